@@ -1,8 +1,8 @@
 #include "rhythm.h"
 
+#include "arithmetic.h"
 #include "beats/filter.h"
 #include "ecgpatch.h"
-#include "rhythm/numbers.h"
 
 void rhythm_vf_windows(const int16_t *samples_uv, size_t seconds, ecgp_vf_window_t *windows) {
     ecgp_history_t history = {0};
@@ -25,17 +25,17 @@ size_t rhythm_vf_alarms(const ecgp_vf_window_t *windows, size_t seconds,
     size_t count = 0;
     for (size_t second = 0; second < seconds; second++) {
         const uint64_t now_ms = (uint64_t)(second + 1) * ECGP_SECOND_MS;
-        const bool was_on = vf.latch.on;
-        ecgp_vf_judge(&vf, model, &windows[second], now_ms);
-        if (vf.latch.on && !was_on) {
-            alarms[count++] = (rhythm_alarm_t){vf.latch.changed_ms, now_ms, now_ms};
-        } else if (was_on && !vf.latch.on) {
-            alarms[count - 1].end_ms = vf.latch.changed_ms;
+        const bool was_on = vf.cusum.on;
+        ecgp_vf_update(&vf, model, &windows[second], now_ms);
+        if (vf.cusum.on && !was_on) {
+            alarms[count++] = (rhythm_alarm_t){vf.cusum.changed_ms, now_ms, now_ms};
+        } else if (was_on && !vf.cusum.on) {
+            alarms[count - 1].end_ms = vf.cusum.changed_ms;
         }
     }
-    if (vf.latch.on) {
+    if (vf.cusum.on) {
         ecgp_vf_stop(&vf, (uint64_t)seconds * ECGP_SECOND_MS);
-        alarms[count - 1].end_ms = vf.latch.changed_ms;
+        alarms[count - 1].end_ms = vf.cusum.changed_ms;
     }
     return count;
 }

@@ -10,7 +10,7 @@
 #include "beat_log.h"
 #include "beats/detector.h"
 #include "beats/filter.h"
-#include "beats/timing.h"
+#include "beats/rr_label.h"
 #include "ecgpatch.h"
 #include "episode.h"
 #include "measures/measures.h"
@@ -35,7 +35,7 @@ typedef struct {
     ecgp_outlet_t outlet;
     ecgp_filter_t filter;
     ecgp_detector_t detector;
-    ecgp_timing_t timing;
+    ecgp_rr_labeller_t rr_labeller;
     ecgp_rhythm_t rhythm;
     ecgp_measures_t measures;
     ecgp_beat_log_t log;
@@ -165,12 +165,13 @@ static void take_interval(engine_t *engine) {
     size_t count = 0;
     if (!engine->rr_started) {
         engine->rr_started = true;
-        count = ecgp_timing_beat(&engine->timing, &beat, engine->beats);
+        count = ecgp_rr_label_beat(&engine->rr_labeller, &beat, engine->beats);
     }
     beat.time_ms = engine->outlet.now_ms += engine->waiting_ms;
     beat.rr_ms = (uint16_t)engine->waiting_ms;
     beat.label = engine->waiting_label;
-    found_beats(engine, count + ecgp_timing_beat(&engine->timing, &beat, &engine->beats[count]));
+    found_beats(engine,
+                count + ecgp_rr_label_beat(&engine->rr_labeller, &beat, &engine->beats[count]));
 }
 
 static void take_waiting(engine_t *engine) {
@@ -219,7 +220,7 @@ static void step_measures(engine_t *engine, uint32_t slice) {
 
 static void release_held_beats(engine_t *engine) {
     if (engine->input == ECGP_INPUT_RR) {
-        found_beats(engine, ecgp_timing_flush(&engine->timing, engine->beats));
+        found_beats(engine, ecgp_rr_label_flush(&engine->rr_labeller, engine->beats));
         engine->stage = LAST_BEATS;
     } else if (ecgp_detector_flushed(&engine->detector)) {
         engine->stage = LAST_BEATS;
@@ -295,7 +296,7 @@ ecgp_status_t ecgp_init(ecgp_t *core, const ecgp_config_t *config, ecgp_input_t 
     }
     ecgp_filter_init(&engine->filter);
     ecgp_detector_init(&engine->detector);
-    ecgp_timing_init(&engine->timing);
+    ecgp_rr_label_init(&engine->rr_labeller);
     ecgp_rhythm_init(&engine->rhythm, config, input);
     ecgp_measures_init(&engine->measures, config);
     engine->input = input;

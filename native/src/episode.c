@@ -7,18 +7,15 @@ static uint32_t elapsed_ms(uint64_t from_ms, uint64_t to_ms) {
     return elapsed < UINT32_MAX ? (uint32_t)elapsed : UINT32_MAX;
 }
 
-/* What someone must hear of at once overtakes the backlog: the heart's episodes, and a detached
- * electrode. Noise and gaps can be frequent, and must not crowd the summaries out. */
-static ecgp_tier_t tier_of(ecgp_episode_kind_t kind) {
-    const bool frequent =
-        kind == ECGP_EPISODE_NOISE || kind == ECGP_EPISODE_SATURATION || kind == ECGP_EPISODE_GAP;
-    return frequent ? ECGP_TIER_SUMMARY : ECGP_TIER_ALARM;
-}
+#define TIER_ROW(name, code, tier) [code] = ECGP_TIER_##tier,
+
+static const uint8_t tiers[] = {ECGP_EPISODE_TABLE(TIER_ROW)};
 
 void ecgp_report_episode(ecgp_outlet_t *outlet, const ecgp_episode_t *episode) {
     ecgp_queue_t *queue = &outlet->queue;
     const bool ended = episode->phase != ECGP_EPISODE_BEGAN;
-    ecgp_record_begin(queue, ECGP_RECORD_EPISODE, tier_of(episode->kind), episode->start_ms);
+    ecgp_record_begin(queue, ECGP_RECORD_EPISODE, (ecgp_tier_t)tiers[episode->kind],
+                      episode->start_ms);
     ecgp_record_u8(queue, (uint8_t)episode->kind);
     ecgp_record_u8(queue, (uint8_t)episode->phase);
     ecgp_record_u16(queue, episode->value);

@@ -5,19 +5,26 @@
 #include "history.h"
 #include "record.h"
 
+/* Every kind of episode, as X(name, code, tier). What someone must hear of at once overtakes the
+ * backlog. Noise and gaps can be frequent, and must not crowd the summaries out. The codes run
+ * from 1 without a break, and the three high alarms come first. */
+#define ECGP_EPISODE_TABLE(X)                                                                      \
+    X(VF, 1, ALARM) /* fibrillation or flutter */                                                  \
+    X(VT, 2, ALARM) /* sustained; its value is beats a minute */                                   \
+    X(ASYSTOLE, 3, ALARM)                                                                          \
+    X(VT_RUN, 4, ALARM) /* NSVT; its value is beats */                                             \
+    X(PAUSE, 5, ALARM)                                                                             \
+    X(TACHYCARDIA, 6, ALARM) /* these two have beats a minute */                                   \
+    X(BRADYCARDIA, 7, ALARM)                                                                       \
+    X(NOISE, 8, SUMMARY)                                                                           \
+    X(SATURATION, 9, SUMMARY)                                                                      \
+    X(FLAT_LINE, 10, ALARM)                                                                        \
+    X(LEAD_OFF, 11, ALARM)                                                                         \
+    X(GAP, 12, SUMMARY)
+#define ECGP_EPISODE_CODE(name, code, tier) ECGP_EPISODE_##name = code,
+
 typedef enum {
-    ECGP_EPISODE_VF = 1,       /* fibrillation or flutter */
-    ECGP_EPISODE_VT = 2,       /* sustained */
-    ECGP_EPISODE_ASYSTOLE = 3, /* these three are the high alarms */
-    ECGP_EPISODE_VT_RUN = 4,   /* value: beats */
-    ECGP_EPISODE_PAUSE = 5,
-    ECGP_EPISODE_TACHYCARDIA = 6, /* value: beats a minute, as for VT and bradycardia */
-    ECGP_EPISODE_BRADYCARDIA = 7,
-    ECGP_EPISODE_NOISE = 8,
-    ECGP_EPISODE_SATURATION = 9,
-    ECGP_EPISODE_FLAT_LINE = 10,
-    ECGP_EPISODE_LEAD_OFF = 11,
-    ECGP_EPISODE_GAP = 12
+    ECGP_EPISODE_TABLE(ECGP_EPISODE_CODE) ECGP_EPISODE_PAST_LAST
 } ecgp_episode_kind_t;
 
 /* A lasting episode gives a BEGAN and an ENDED record with one start. One that is recognised only

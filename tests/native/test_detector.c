@@ -6,8 +6,8 @@
 
 #include "beats/detector.h"
 #include "beats/filter.h"
-#include "beats/octaves.h"
-#include "beats/timing.h"
+#include "beats/log2.h"
+#include "beats/rr_label.h"
 #include "ecgpatch.h"
 
 #define BLOCKS 3000
@@ -95,28 +95,28 @@ static size_t run(signal_t signal, uint64_t first_sample) {
 }
 
 static void test_timing_returns_every_beat_in_order(void) {
-    ecgp_timing_t timing;
-    ecgp_beat_t out[ECGP_TIMING_MAX_BEATS];
+    ecgp_rr_labeller_t timing;
+    ecgp_beat_t out[ECGP_RR_LABEL_MAX_BEATS];
     uint64_t returned = 0;
-    ecgp_timing_init(&timing);
+    ecgp_rr_label_init(&timing);
     for (uint64_t i = 0; i < 100000; i++) {
         uint32_t rr_ms =
             random_below(4) ? 800 : random_below(ECGP_RR_MAX_MS + 1) >> random_below(14);
         ecgp_beat_t in = {i, (uint16_t)rr_ms,
-                          (uint8_t)ecgp_least((int32_t)random_below(40), ECGP_LABEL_AUTO)};
-        size_t count = ecgp_timing_beat(&timing, &in, out);
+                          (uint8_t)ecgp_min((int32_t)random_below(40), ECGP_LABEL_AUTO)};
+        size_t count = ecgp_rr_label_beat(&timing, &in, out);
         for (size_t k = 0; k < count; k++) {
             assert(out[k].time_ms == returned && out[k].label <= ECGP_LABEL_Q);
             returned++;
         }
     }
-    returned += ecgp_timing_flush(&timing, out);
+    returned += ecgp_rr_label_flush(&timing, out);
     assert(returned == 100000);
 }
 
-static void test_octaves(void) {
+static void test_log2(void) {
     for (double value = 1; value < UINT32_MAX; value = ceil(value * 1.003)) {
-        assert(fabs(ecgp_octaves((uint32_t)value) / 256.0 - log2(value)) < 0.02);
+        assert(fabs(ecgp_log2_q8((uint32_t)value) / 256.0 - log2(value)) < 0.02);
     }
 }
 
@@ -129,6 +129,6 @@ int main(void) {
     run(square_waves, 0);
     run(ratchet, 0);
     test_timing_returns_every_beat_in_order();
-    test_octaves();
+    test_log2();
     return 0;
 }

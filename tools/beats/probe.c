@@ -5,9 +5,9 @@
 #include "beats/detector.h"
 #include "beats/filter.h"
 
-#define ecgp_network_odds weigh
+#define ecgp_network_logit_q8 weigh
 #include "beats/network.c"
-#undef ecgp_network_odds
+#undef ecgp_network_logit_q8
 
 #define ROW (2 + ECGP_FEATURES) /* the sample (candidates only), the odds, the features */
 
@@ -22,12 +22,12 @@ typedef struct {
 static trial_t *qrs, *ventricular;
 static size_t placed; /* rows of `qrs` that have their sample */
 
-int16_t ecgp_network_odds(const ecgp_network_t *network, const int32_t *features) {
+int16_t ecgp_network_logit_q8(const ecgp_network_t *network, const int32_t *features) {
     trial_t *trial = network == &ecgp_qrs_network ? qrs : ventricular;
     int32_t *row = trial->rows + ROW * trial->count++;
     row[1] = weigh(trial->network, features);
     for (int i = 0; i < ECGP_FEATURES; i++) {
-        row[2 + i] = ecgp_within(features[i], ECGP_FEATURE_MAX);
+        row[2 + i] = ecgp_limit(features[i], ECGP_FEATURE_MAX_Q8);
     }
     return (int16_t)row[1];
 }
@@ -41,8 +41,8 @@ void probe_offer(ecgp_sequence_t *sequence, const ecgp_candidate_t *candidate) {
     ecgp_sequence_offer(sequence, candidate);
 }
 
-ecgp_verdict_t probe_label(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
-                           const ecgp_history_t *history) {
+ecgp_labelled_t probe_label(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
+                            const ecgp_history_t *history) {
     ventricular->rows[ROW * ventricular->count] = (int32_t)choice->candidate.at - ECGP_FILTER_DELAY;
     return ecgp_label_beat(labeller, choice, history);
 }

@@ -2,13 +2,12 @@
 
 #include <string.h>
 
-#include "beats/octaves.h"
-#include "beats/shape.h"
+#include "beats/log2.h"
+#include "beats/morphology.h"
 
 #define KEPT (ECGP_ENVELOPE_SMOOTHING - 1)
-#define QUIET_BITS                                                                                 \
-    3 /* what rounding to a microvolt leaves: a flat line is no quieter than this                  \
-       */
+/* What rounding to a microvolt leaves: a flat line is no quieter than this. */
+#define QUIET_BITS 3
 
 void ecgp_envelope_block(ecgp_envelope_t *envelope, const ecgp_history_t *history, uint32_t end) {
     int16_t uv[ECGP_BLOCK_SAMPLES + 2 * ECGP_BAND_LAG];
@@ -21,7 +20,7 @@ void ecgp_envelope_block(ecgp_envelope_t *envelope, const ecgp_history_t *histor
         const int16_t *at = uv + frame * ECGP_FRAME_SAMPLES;
         int32_t sum = 0;
         for (int i = 0; i < ECGP_FRAME_SAMPLES; i++) {
-            sum += ecgp_magnitude(2 * at[i + ECGP_BAND_LAG] - at[i] - at[i + 2 * ECGP_BAND_LAG]);
+            sum += ecgp_abs(2 * at[i + ECGP_BAND_LAG] - at[i] - at[i + 2 * ECGP_BAND_LAG]);
         }
         sums[KEPT + frame] = (uint32_t)sum;
     }
@@ -31,9 +30,8 @@ void ecgp_envelope_block(ecgp_envelope_t *envelope, const ecgp_history_t *histor
     for (int frame = 0; frame < ECGP_BLOCK_FRAMES; frame++) {
         const uint32_t *at = sums + frame;
         uint32_t smooth = (at[0] + 2 * (at[1] + at[2] + at[3]) + at[4]) / 8 + (1 << QUIET_BITS);
-        int32_t level = ecgp_octaves(smooth) - QUIET_BITS * ECGP_OCTAVE;
-        frames[frame] =
-            (uint8_t)ecgp_least(level / (ECGP_OCTAVE / ECGP_ENVELOPE_OCTAVE), UINT8_MAX);
+        int32_t level = ecgp_log2_q8(smooth) - QUIET_BITS * ECGP_ONE_Q8;
+        frames[frame] = (uint8_t)ecgp_min(level / (ECGP_ONE_Q8 / ECGP_ENVELOPE_ONE_Q4), UINT8_MAX);
     }
     memcpy(frames + ECGP_ENVELOPE_FRAMES, frames, ECGP_BLOCK_FRAMES);
     envelope->oldest = (uint8_t)((envelope->oldest + ECGP_BLOCK_FRAMES) % ECGP_ENVELOPE_FRAMES);

@@ -9,7 +9,7 @@
 #define ECGP_FRAME_SAMPLES 5
 #define ECGP_BLOCK_FRAMES (ECGP_BLOCK_SAMPLES / ECGP_FRAME_SAMPLES)
 #define ECGP_ENVELOPE_FRAMES 130 /* whole blocks */
-#define ECGP_ENVELOPE_OCTAVE 16  /* frames are logarithms, in these steps */
+#define ECGP_ENVELOPE_ONE_Q4 16  /* frames are log2 in Q4 */
 #define ECGP_ENVELOPE_SMOOTHING 5
 #define ECGP_BAND_LAG 6
 /* The newest frame is centred this many samples before the end of the input. */

@@ -1,8 +1,9 @@
-/* Times and labels a chosen beat, and learns from it. */
+/* Beat classification: times a chosen beat, labels it N, S (PAC), V (PVC) or Q, and updates the
+ * templates with it. */
 #ifndef ECGP_LABEL_H
 #define ECGP_LABEL_H
 
-#include "beats/pace.h"
+#include "beats/rr_baseline.h"
 #include "beats/sequence.h"
 #include "ecgpatch/status.h"
 
@@ -12,18 +13,18 @@
 
 typedef struct {
     ecgp_templates_t templates;
-    ecgp_pace_t pace;
-    int16_t last_points[ECGP_SHAPE_POINTS]; /* of the beat before */
+    ecgp_rr_baseline_t baseline;
+    int16_t last_points[ECGP_MORPHOLOGY_POINTS]; /* of the beat before */
     uint8_t last_label;
 } ecgp_labeller_t;
 
 typedef struct {
     ecgp_label_t label;
-    int16_t peak;     /* from the candidate's centre to the R peak, in ECGP_SUBSAMPLES */
-    int16_t mismatch; /* with the usual kind */
-} ecgp_verdict_t;
+    int16_t peak;        /* from the candidate's centre to the R peak, in ECGP_SUBSAMPLES */
+    int16_t mismatch_q8; /* with the dominant template */
+} ecgp_labelled_t;
 
-ecgp_verdict_t ecgp_label_beat(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
-                               const ecgp_history_t *history);
+ecgp_labelled_t ecgp_label_beat(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
+                                const ecgp_history_t *history);
 
 #endif

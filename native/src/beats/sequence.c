@@ -2,25 +2,25 @@
 
 #include <string.h>
 
+#include "beats/log2.h"
 #include "beats/network.h"
-#include "beats/octaves.h"
 
-#define HOPELESS (-3 * ECGP_NAT) /* no rhythm can make up for odds below this */
-#define SURE ECGP_NAT
-#define CONVINCING (2 * ECGP_NAT) /* odds beyond this count double: ectopy must beat rhythm */
-#define LONGEST 750               /* samples: an interval over 3 s says nothing about the rhythm */
-#define SHORTEST 75               /* under 300 ms, it is the less likely the shorter it is */
-#define SHORT_COST 12
+#define LOWEST_LOGIT_Q8 (-3 * ECGP_ONE_Q8) /* no rhythm can make up for a logit below this */
+#define SURE_LOGIT_Q8 ECGP_ONE_Q8
+#define DOUBLED_LOGIT_Q8 (2 * ECGP_ONE_Q8) /* beyond this it counts double, to keep ectopy */
+#define LONGEST 750 /* samples: an interval over 3 s says nothing about the rhythm */
+#define SHORTEST 75 /* under 300 ms, it is the less likely the shorter it is */
+#define SHORT_COST_Q8 12
 
-/* The density of intervals is a sum of triangles, with these half-widths in octaves and slopes.
+/* The density of intervals is a sum of triangles, with these half-widths in log2 and slopes.
  * All were chosen on the tuning records with added noise, where the optimum is broad. */
-#define CLOSE 28 /* around each recent interval: 8% */
+#define CLOSE_Q8 28 /* around each recent interval: 8% */
 #define CLOSE_SLOPE 14
-#define LOOSE 128 /* and 41% */
-#define STEADY 40 /* around the interval that would follow: 11% */
+#define LOOSE_Q8 128 /* and 41% */
+#define STEADY_Q8 40 /* around the interval that would follow: 11% */
 #define STEADY_SLOPE 30
 #define ANY_INTERVAL 200 /* a floor, which leaves room for ectopy and for a change of rhythm */
-#define NEUTRAL 2450     /* the density, in octaves, that neither helps nor hinders */
+#define NEUTRAL_Q8 2450  /* the log2 of the density that neither helps nor hinders */
 #define RHYTHM_WEIGHT_Q8 150
 
 void ecgp_sequence_init(ecgp_sequence_t *sequence) {
@@ -29,7 +29,7 @@ void ecgp_sequence_init(ecgp_sequence_t *sequence) {
 }
 
 void ecgp_sequence_offer(ecgp_sequence_t *sequence, const ecgp_candidate_t *candidate) {
-    if (candidate->odds > HOPELESS && sequence->count < ECGP_SEQUENCE_CANDIDATES) {
+    if (candidate->logit_q8 > LOWEST_LOGIT_Q8 && sequence->count < ECGP_SEQUENCE_CANDIDATES) {
         sequence->waiting[sequence->count++].candidate = *candidate;
         sequence->planned = false;
     }
@@ -40,20 +40,21 @@ static inline int16_t triangle(int16_t away, int16_t half_width) {
     return inside > 0 ? inside : 0;
 }
 
-/* The log odds that an interval adds to a sequence, if the one after it is `then`. */
-static int32_t interval_odds(const ecgp_sequence_t *sequence, uint32_t samples, uint32_t then) {
+/* The logit that an interval adds to a sequence, if the one after it is `then`. */
+static int32_t interval_logit_q8(const ecgp_sequence_t *sequence, uint32_t samples, uint32_t then) {
     if (samples > LONGEST) {
         return 0;
     }
-    const int16_t interval = (int16_t)ecgp_octaves(samples);
+    const int16_t interval_q8 = (int16_t)ecgp_log2_q8(samples);
     int32_t density =
-        ANY_INTERVAL + STEADY_SLOPE * triangle((int16_t)(interval - ecgp_octaves(then)), STEADY);
+        ANY_INTERVAL +
+        STEADY_SLOPE * triangle((int16_t)(interval_q8 - ecgp_log2_q8(then)), STEADY_Q8);
     for (int i = 0; i < ECGP_SEQUENCE_INTERVALS; i++) {
-        int16_t away = (int16_t)(interval - sequence->intervals[i]);
-        density += CLOSE_SLOPE * triangle(away, CLOSE) + triangle(away, LOOSE);
+        int16_t away = (int16_t)(interval_q8 - sequence->intervals_q8[i]);
+        density += CLOSE_SLOPE * triangle(away, CLOSE_Q8) + triangle(away, LOOSE_Q8);
     }
-    return (ecgp_octaves((uint32_t)density) - NEUTRAL) * RHYTHM_WEIGHT_Q8 / 256 -
-           SHORT_COST * ecgp_most(SHORTEST - (int32_t)samples, 0);
+    return (ecgp_log2_q8((uint32_t)density) - NEUTRAL_Q8) * RHYTHM_WEIGHT_Q8 / 256 -
+           SHORT_COST_Q8 * ecgp_max(SHORTEST - (int32_t)samples, 0);
 }
 
 /* The samples from a beat at `at` to the best candidate to follow it, from `first` on, and what
@@ -68,7 +69,7 @@ static uint32_t best_step(const ecgp_sequence_t *sequence, uint32_t at, int firs
         if (samples + ECGP_REFRACTORY_SAMPLES < 2 * ECGP_REFRACTORY_SAMPLES) {
             continue;
         }
-        int32_t total = next->worth + interval_odds(sequence, samples, next->until);
+        int32_t total = next->score_q8 + interval_logit_q8(sequence, samples, next->until);
         if (total > *gain) {
             *gain = total;
             step = samples;
@@ -81,17 +82,18 @@ static uint32_t best_step(const ecgp_sequence_t *sequence, uint32_t at, int firs
 static void plan(ecgp_sequence_t *sequence) {
     for (int i = sequence->count - 1; i >= 0; i--) {
         ecgp_waiting_t *waiting = &sequence->waiting[i];
-        waiting->until = best_step(sequence, waiting->candidate.at, i + 1, &waiting->worth);
-        waiting->worth +=
-            waiting->candidate.odds + ecgp_most(waiting->candidate.odds - CONVINCING, 0);
+        waiting->until = best_step(sequence, waiting->candidate.at, i + 1, &waiting->score_q8);
+        waiting->score_q8 += waiting->candidate.logit_q8 +
+                             ecgp_max(waiting->candidate.logit_q8 - DOUBLED_LOGIT_Q8, 0);
     }
     sequence->planned = true;
 }
 
 static void accept(ecgp_sequence_t *sequence, const ecgp_choice_t *choice) {
-    /* Were doubtful beats to shape the rhythm, noise could lock it onto a false one. */
-    if (choice->since <= LONGEST && choice->candidate.odds > SURE && sequence->last.odds > SURE) {
-        sequence->intervals[sequence->next_interval++] = (int16_t)ecgp_octaves(choice->since);
+    /* Were uncertain beats to shape the rhythm, noise could lock it onto a false one. */
+    if (choice->since <= LONGEST && choice->candidate.logit_q8 > SURE_LOGIT_Q8 &&
+        sequence->last.logit_q8 > SURE_LOGIT_Q8) {
+        sequence->intervals_q8[sequence->next_interval++] = (int16_t)ecgp_log2_q8(choice->since);
         sequence->next_interval %= ECGP_SEQUENCE_INTERVALS;
     }
     sequence->last = choice->candidate;

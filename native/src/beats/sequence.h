@@ -1,5 +1,5 @@
-/* Chooses the beats among the candidates: the sequence that best fits both their odds and the
- * recent rhythm. In a clean signal the odds decide alone. */
+/* Chooses the beats among the candidates: the sequence that best fits both their logits and the
+ * recent rhythm. In a clean signal the logits decide alone. */
 #ifndef ECGP_SEQUENCE_H
 #define ECGP_SEQUENCE_H
 
@@ -7,21 +7,21 @@
 
 #define ECGP_SEQUENCE_CANDIDATES 16
 #define ECGP_SEQUENCE_INTERVALS 16
-#define ECGP_REFRACTORY_SAMPLES 48 /* 192 ms */
+#define ECGP_REFRACTORY_SAMPLES 48 /* the refractory period, 192 ms */
 
 typedef struct {
     ecgp_candidate_t candidate;
-    int32_t worth;  /* its odds, with those of the best sequence after it */
-    uint32_t until; /* samples to the next beat of that sequence; 0 if it has none */
+    int32_t score_q8; /* its logit, with those of the best sequence after it */
+    uint32_t until;   /* samples to the next beat of that sequence; 0 if it has none */
 } ecgp_waiting_t;
 
 typedef struct {
     ecgp_waiting_t waiting[ECGP_SEQUENCE_CANDIDATES]; /* oldest first */
-    int16_t intervals[ECGP_SEQUENCE_INTERVALS];       /* between sure beats, in octaves; a ring */
+    int16_t intervals_q8[ECGP_SEQUENCE_INTERVALS];    /* between sure beats, as log2; a ring */
     ecgp_candidate_t last;                            /* the last beat */
     uint8_t count;
     uint8_t next_interval;
-    bool planned; /* `worth` and `until` take in every candidate */
+    bool planned; /* `score_q8` and `until` take in every candidate */
 } ecgp_sequence_t;
 
 /* A chosen beat, with the samples from the last beat and to the likely next one. */

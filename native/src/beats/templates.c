@@ -1,59 +1,60 @@
 #include "beats/templates.h"
 
-#include "beats/octaves.h"
+#include "beats/log2.h"
 
-#define ALIKE (-850) /* the mismatch at a correlation of 0.9 */
+#define MATCH_Q8 (-850) /* the mismatch at a correlation of 0.9 */
 
-#define SIZE_SLACK 100 /* 31%: beats of a kind may differ in size by this at no cost */
-#define MEAN_BEATS 8   /* a mean follows about this many */
+#define SIZE_SLACK_Q8 100 /* 31%: beats of a template may differ in size by this at no cost */
+#define MEAN_BEATS 8      /* a mean follows about this many */
 #define COUNT_MAX 32
 #define SHARE_BEATS 64 /* shares and votes fade over this many, so they stay under 2^16 */
 
 /* The R peak may move a quarter of a millisecond a beat, so that no interval shows it. */
 #define PEAK_STEP (ECGP_SUBSAMPLES / 16)
 
-static int32_t unlikeness(const ecgp_template_t *kind, const ecgp_shape_t *shape,
-                          ecgp_match_t match) {
-    int32_t excess = ecgp_magnitude(shape->size - kind->mean.size) - SIZE_SLACK;
-    return match.mismatch + 2 * ecgp_most(excess, 0);
+static int32_t distance_q8(const ecgp_template_t *slot, const ecgp_morphology_t *shape,
+                           ecgp_match_t match) {
+    int32_t excess = ecgp_abs(shape->size_q8 - slot->mean.size_q8) - SIZE_SLACK_Q8;
+    return match.mismatch_q8 + 2 * ecgp_max(excess, 0);
 }
 
 static uint8_t rarest(const ecgp_templates_t *templates) {
-    uint8_t found = templates->usual == 0;
+    uint8_t found = templates->dominant == 0;
     for (uint8_t i = 0; i < ECGP_TEMPLATES; i++) {
-        if (i != templates->usual && templates->kinds[i].share < templates->kinds[found].share) {
+        if (i != templates->dominant && templates->slots[i].share < templates->slots[found].share) {
             found = i;
         }
     }
     return found;
 }
 
-ecgp_kinship_t ecgp_templates_find(const ecgp_templates_t *templates, const ecgp_shape_t *shape) {
-    const ecgp_template_t *usual = &templates->kinds[templates->usual];
-    ecgp_kinship_t kinship = {{0, 0, 0}, {0, 0, 0}, templates->usual, false};
-    if (usual->count == 0) {
-        return kinship;
+ecgp_template_match_t ecgp_templates_find(const ecgp_templates_t *templates,
+                                          const ecgp_morphology_t *shape) {
+    const ecgp_template_t *dominant = &templates->slots[templates->dominant];
+    ecgp_template_match_t match = {{0, 0, 0}, {0, 0, 0}, templates->dominant, false};
+    if (dominant->count == 0) {
+        return match;
     }
-    kinship.own = kinship.usual = ecgp_shape_match(shape, usual->mean.points);
-    int32_t nearest = unlikeness(usual, shape, kinship.usual);
-    for (uint8_t i = 0; i < ECGP_TEMPLATES && nearest > ECGP_PLAINLY_ALIKE; i++) {
-        const ecgp_template_t *kind = &templates->kinds[i];
-        if (i == templates->usual || kind->count == 0) {
+    match.own = match.dominant = ecgp_morphology_match(shape, dominant->mean.points);
+    int32_t nearest = distance_q8(dominant, shape, match.dominant);
+    for (uint8_t i = 0; i < ECGP_TEMPLATES && nearest > ECGP_CLOSE_MATCH_Q8; i++) {
+        const ecgp_template_t *slot = &templates->slots[i];
+        if (i == templates->dominant || slot->count == 0) {
             continue;
         }
-        ecgp_match_t match = ecgp_shape_match(shape, kind->mean.points);
-        if (unlikeness(kind, shape, match) < nearest) {
-            nearest = unlikeness(kind, shape, match);
-            kinship.own = match;
-            kinship.kind = i;
+        ecgp_match_t other = ecgp_morphology_match(shape, slot->mean.points);
+        if (distance_q8(slot, shape, other) < nearest) {
+            nearest = distance_q8(slot, shape, other);
+            match.own = other;
+            match.slot = i;
         }
     }
-    kinship.known = nearest < ALIKE;
-    if (!kinship.known) {
-        kinship.kind = rarest(templates);
-        kinship.own.lag = kinship.own.fine_lag = 0;
+    match.known = nearest < MATCH_Q8;
+    if (!match.known) {
+        match.slot = rarest(templates);
+        match.own.lag = match.own.fine_lag = 0;
     }
-    return kinship;
+    return match;
 }
 
 static void blend(int16_t *means, const int16_t *values, int count, int32_t weight_q8) {
@@ -62,51 +63,51 @@ static void blend(int16_t *means, const int16_t *values, int count, int32_t weig
     }
 }
 
-void ecgp_templates_learn(ecgp_templates_t *templates, const ecgp_kinship_t *kinship,
+void ecgp_templates_learn(ecgp_templates_t *templates, const ecgp_template_match_t *match,
                           const ecgp_complex_t *beat) {
-    ecgp_template_t *kind = &templates->kinds[kinship->kind];
-    ecgp_complex_t *mean = &kind->mean;
-    if (!kinship->known) {
+    ecgp_template_t *slot = &templates->slots[match->slot];
+    ecgp_complex_t *mean = &slot->mean;
+    if (!match->known) {
         *mean = *beat;
-        kind->scatter = ALIKE;
-        kind->share = kind->votes = 0;
-        kind->count = 1;
+        slot->scatter_q8 = MATCH_Q8;
+        slot->share = slot->votes = 0;
+        slot->count = 1;
         return;
     }
-    kind->count = (uint8_t)ecgp_least(kind->count + 1, COUNT_MAX);
-    int32_t span = ecgp_least(kind->count, MEAN_BEATS);
-    blend(mean->points, beat->points, ECGP_SHAPE_POINTS, 256 / span);
+    slot->count = (uint8_t)ecgp_min(slot->count + 1, COUNT_MAX);
+    int32_t span = ecgp_min(slot->count, MEAN_BEATS);
+    blend(mean->points, beat->points, ECGP_MORPHOLOGY_POINTS, 256 / span);
     blend(mean->outline_uv, beat->outline_uv, ECGP_OUTLINE_POINTS, 256 / span);
 
-    mean->size = ecgp_toward(mean->size, beat->size, span);
-    mean->height = ecgp_toward(mean->height, beat->height, span);
-    mean->interval = ecgp_toward(mean->interval, beat->interval, span);
-    mean->delay = ecgp_toward(mean->delay, beat->delay, span);
-    mean->pause = ecgp_toward(mean->pause, beat->pause, span);
-    mean->peak = (int16_t)(mean->peak + ecgp_within(beat->peak - mean->peak, PEAK_STEP));
-    kind->scatter = ecgp_toward(kind->scatter, kinship->own.mismatch, span);
+    mean->size_q8 = ecgp_running_mean(mean->size_q8, beat->size_q8, span);
+    mean->height_q8 = ecgp_running_mean(mean->height_q8, beat->height_q8, span);
+    mean->interval_q8 = ecgp_running_mean(mean->interval_q8, beat->interval_q8, span);
+    mean->delay_q8 = ecgp_running_mean(mean->delay_q8, beat->delay_q8, span);
+    mean->pause_q8 = ecgp_running_mean(mean->pause_q8, beat->pause_q8, span);
+    mean->peak = (int16_t)(mean->peak + ecgp_limit(beat->peak - mean->peak, PEAK_STEP));
+    slot->scatter_q8 = ecgp_running_mean(slot->scatter_q8, match->own.mismatch_q8, span);
 }
 
-void ecgp_templates_count(ecgp_templates_t *templates, uint8_t kind, bool votes) {
-    ecgp_template_t *kinds = templates->kinds;
+void ecgp_templates_count(ecgp_templates_t *templates, uint8_t slot, bool votes) {
+    ecgp_template_t *slots = templates->slots;
     for (int i = 0; i < ECGP_TEMPLATES; i++) {
-        kinds[i].share =
-            (uint16_t)(kinds[i].share - (kinds[i].share + SHARE_BEATS - 1) / SHARE_BEATS);
+        slots[i].share =
+            (uint16_t)(slots[i].share - (slots[i].share + SHARE_BEATS - 1) / SHARE_BEATS);
         if (votes) {
-            kinds[i].votes = (uint16_t)(kinds[i].votes - kinds[i].votes / SHARE_BEATS);
+            slots[i].votes = (uint16_t)(slots[i].votes - slots[i].votes / SHARE_BEATS);
         }
     }
-    kinds[kind].share += ECGP_BEAT_SHARE;
+    slots[slot].share += ECGP_BEAT_SHARE;
     if (votes) {
-        kinds[kind].votes += ECGP_BEAT_SHARE;
+        slots[slot].votes += ECGP_BEAT_SHARE;
     }
-    if (kinds[kind].votes > kinds[templates->usual].votes) {
-        templates->usual = kind;
+    if (slots[slot].votes > slots[templates->dominant].votes) {
+        templates->dominant = slot;
     }
-    templates->rival = templates->usual == 0;
+    templates->secondary = templates->dominant == 0;
     for (uint8_t i = 0; i < ECGP_TEMPLATES; i++) {
-        if (i != templates->usual && kinds[i].share > kinds[templates->rival].share) {
-            templates->rival = i;
+        if (i != templates->dominant && slots[i].share > slots[templates->secondary].share) {
+            templates->secondary = i;
         }
     }
 }

@@ -2,7 +2,7 @@
 #ifndef ECGP_DROPOUTS_H
 #define ECGP_DROPOUTS_H
 
-#include "rhythm/ledger.h"
+#include "rhythm/tracker.h"
 
 typedef struct {
     uint64_t since_ms;

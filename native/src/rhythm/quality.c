@@ -1,8 +1,8 @@
 #include "rhythm/quality.h"
 
+#include "arithmetic.h"
 #include "beats/filter.h"
 #include "ecgpatch.h"
-#include "rhythm/numbers.h"
 
 #define CELL_SAMPLES (ECGP_BLOCK_SAMPLES / 2)
 #define SLOPE_SAMPLES 5
@@ -27,19 +27,19 @@
 #define SATURATION_S 3
 
 /* Chosen on the tuning records of mitdb and on nstdb. */
-#define CALM_DIVISOR 8u
-#define FEWEST_CALM_CELLS 7u
+#define ISOELECTRIC_DIVISOR 8u
+#define FEWEST_ISOELECTRIC_CELLS 7u
 #define TRANSIENT_FACTOR 5u
 
-#define HUSH_DIVISOR 3u
-#define ALWAYS_HUSHED_UV 50u
+#define QRS_THRESHOLD_DIVISOR 3u
+#define LOWEST_QRS_THRESHOLD_UV 50u
 #define TRUSTED_AFTER_S 3
 #define USUAL_SECONDS 8
 
 static uint32_t steepest_uv(const int16_t *uv) {
     uint32_t steepest = 0;
     for (int i = 0; i < CELL_SAMPLES; i++) {
-        steepest = ecgp_larger(steepest, ecgp_magnitude(uv[i + SLOPE_SAMPLES] - uv[i]));
+        steepest = ecgp_umax(steepest, ecgp_uabs(uv[i + SLOPE_SAMPLES] - uv[i]));
     }
     return steepest;
 }
@@ -48,7 +48,7 @@ static uint32_t steepest_uv(const int16_t *uv) {
 static uint32_t roughness_uv(const int16_t *raw_uv) {
     uint32_t total = 0;
     for (int i = 2; i < ECGP_BLOCK_SAMPLES; i++) {
-        total += ecgp_magnitude(raw_uv[i] - raw_uv[i - 2]);
+        total += ecgp_uabs(raw_uv[i] - raw_uv[i - 2]);
     }
     return (total + ECGP_BLOCK_SAMPLES - 3) / (ECGP_BLOCK_SAMPLES - 2); /* 0 only if level */
 }
@@ -67,11 +67,11 @@ static bool is_clipped(const int16_t *raw_uv, const int16_t *filtered_uv) {
         while (at + 1 < ECGP_BLOCK_SAMPLES && raw_uv[at + 1] == uv) {
             at++;
         }
-        const bool abrupt = from > 0 && ecgp_magnitude(uv - raw_uv[from - 1]) >= CLIP_STEP_UV;
+        const bool abrupt = from > 0 && ecgp_uabs(uv - raw_uv[from - 1]) >= CLIP_STEP_UV;
         const bool level = at + 1 - from >= (abrupt ? SHORT_CLIP_SAMPLES : LONG_CLIP_SAMPLES);
-        const int shown = ecgp_clamped(from + 1 + ECGP_FILTER_DELAY, 0, ECGP_BLOCK_SAMPLES - 1);
-        if (ecgp_magnitude(uv) == ECGP_SAMPLE_MAX_UV ||
-            (level && ecgp_magnitude(filtered_uv[shown]) >= CLIP_HEIGHT_UV)) {
+        const int shown = ecgp_clamp(from + 1 + ECGP_FILTER_DELAY, 0, ECGP_BLOCK_SAMPLES - 1);
+        if (ecgp_uabs(uv) == ECGP_SAMPLE_MAX_UV ||
+            (level && ecgp_uabs(filtered_uv[shown]) >= CLIP_HEIGHT_UV)) {
             return true;
         }
     }
@@ -94,13 +94,13 @@ static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv) {
     const uint32_t roughness = quality->roughness_uv;
     uint32_t limit_uv = FLAT_UV + roughness / HUM_LEAK_DIVISOR;
     if (roughness > NEW_HUM_FACTOR * quality->usual_roughness_uv) {
-        limit_uv += ecgp_smaller(roughness / NEW_HUM_FACTOR, NEW_HUM_NOISE_UV);
+        limit_uv += ecgp_umin(roughness / NEW_HUM_FACTOR, NEW_HUM_NOISE_UV);
     }
     return roughness == 0 || slope_uv <= limit_uv + (quality->flat.on ? FLAT_UV : 0);
 }
 
-static uint32_t hush_uv(const ecgp_quality_t *quality) {
-    return ecgp_larger(quality->qrs_uv / HUSH_DIVISOR, ALWAYS_HUSHED_UV);
+static uint32_t qrs_threshold_uv(const ecgp_quality_t *quality) {
+    return ecgp_umax(quality->qrs_uv / QRS_THRESHOLD_DIVISOR, LOWEST_QRS_THRESHOLD_UV);
 }
 
 static void add_cell(ecgp_quality_t *quality, uint32_t slope_uv) {
@@ -118,7 +118,7 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     }
     const uint32_t early_uv = steepest_uv(uv);
     const uint32_t late_uv = steepest_uv(uv + CELL_SAMPLES);
-    const uint32_t slope_uv = ecgp_larger(early_uv, late_uv);
+    const uint32_t slope_uv = ecgp_umax(early_uv, late_uv);
     /* A sample that was bridged leaves a glitch for as long as it is in the filter. */
     const bool whole =
         history->valid_since == 0 || history->valid_since + ECGP_FILTER_TAPS <= first;
@@ -127,17 +127,17 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     }
     const bool flat = whole && is_flat(quality, slope_uv);
     /* A line that is held at full scale is saturation. */
-    const bool pinned = flat && ecgp_magnitude(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
-    quality->blind = pinned || (!whole && is_missing(raw_uv));
-    add_cell(quality, flat || quality->blind ? 0 : early_uv);
-    add_cell(quality, flat || quality->blind ? 0 : late_uv);
-    if (slope_uv >= hush_uv(quality) && !flat) {
-        quality->loud_ms = start_ms + ECGP_BLOCK_MS;
+    const bool pinned = flat && ecgp_uabs(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
+    quality->no_signal = pinned || (!whole && is_missing(raw_uv));
+    add_cell(quality, flat || quality->no_signal ? 0 : early_uv);
+    add_cell(quality, flat || quality->no_signal ? 0 : late_uv);
+    if (slope_uv >= qrs_threshold_uv(quality) && !flat) {
+        quality->activity_ms = start_ms + ECGP_BLOCK_MS;
     }
     quality->clipped = quality->clipped || is_clipped(raw_uv, uv + SLOPE_SAMPLES);
-    if (whole || quality->blind) {
-        ecgp_latch_weigh(&quality->flat, flat && !pinned ? ECGP_BLOCK_MS : -FLAT_MS, start_ms,
-                         FLAT_MS, 1);
+    if (whole || quality->no_signal) {
+        ecgp_cusum_add(&quality->flat, flat && !pinned ? ECGP_BLOCK_MS : -FLAT_MS, start_ms,
+                       FLAT_MS, 1);
     }
 }
 
@@ -159,36 +159,37 @@ static void learn(ecgp_quality_t *quality, bool clean, uint32_t qrs_uv) {
         /* Hum that comes with the last beats must not become usual before they are missed. */
         const uint16_t usual_uv = quality->usual_roughness_uv;
         quality->usual_roughness_uv =
-            towards(usual_uv, ecgp_smaller(quality->roughness_uv, 2u * usual_uv + 1));
+            towards(usual_uv, ecgp_umin(quality->roughness_uv, 2u * usual_uv + 1));
     }
 }
 
 void ecgp_quality_second(ecgp_quality_t *quality, bool beating, uint64_t now_ms) {
     uint32_t peak_uv = 0;
     for (int i = 0; i < ECGP_QUALITY_CELLS; i++) {
-        peak_uv = ecgp_larger(peak_uv, quality->slopes_uv[i]);
+        peak_uv = ecgp_umax(peak_uv, quality->slopes_uv[i]);
     }
     /* A burst of noise must not pass for the QRS that the rest is measured against. */
-    const uint32_t earlier_uv = ecgp_larger(quality->peaks_uv[1], quality->qrs_uv);
-    const uint32_t qrs_uv = earlier_uv > 0 ? ecgp_smaller(peak_uv, earlier_uv) : peak_uv;
-    uint32_t calm_cells = 0;
+    const uint32_t earlier_uv = ecgp_umax(quality->peaks_uv[1], quality->qrs_uv);
+    const uint32_t qrs_uv = earlier_uv > 0 ? ecgp_umin(peak_uv, earlier_uv) : peak_uv;
+    uint32_t isoelectric_cells = 0;
     for (int i = 0; i < ECGP_QUALITY_CELLS; i++) {
-        calm_cells += quality->slopes_uv[i] * CALM_DIVISOR <= qrs_uv;
+        isoelectric_cells += quality->slopes_uv[i] * ISOELECTRIC_DIVISOR <= qrs_uv;
     }
-    quality->restless = calm_cells < FEWEST_CALM_CELLS || peak_uv > TRANSIENT_FACTOR * qrs_uv;
-    quality->small = quality->qrs_uv > 0 && peak_uv < hush_uv(quality);
+    quality->noisy_baseline =
+        isoelectric_cells < FEWEST_ISOELECTRIC_CELLS || peak_uv > TRANSIENT_FACTOR * qrs_uv;
+    quality->below_threshold = quality->qrs_uv > 0 && peak_uv < qrs_threshold_uv(quality);
     quality->peaks_uv[1] = quality->peaks_uv[0];
     quality->peaks_uv[0] = (uint16_t)peak_uv;
-    learn(quality, beating && !quality->restless && qrs_uv > 0, qrs_uv);
+    learn(quality, beating && !quality->noisy_baseline && qrs_uv > 0, qrs_uv);
 
-    ecgp_latch_weigh(&quality->saturation, quality->clipped ? 1 : -1, now_ms - ECGP_SECOND_MS,
-                     SATURATION_S, SATURATION_S);
+    ecgp_cusum_add(&quality->saturation, quality->clipped ? 1 : -1, now_ms - ECGP_SECOND_MS,
+                   SATURATION_S, SATURATION_S);
     quality->clipped = false;
 }
 
 bool ecgp_quality_flat_since(const ecgp_quality_t *quality, uint64_t time_ms) {
-    const ecgp_latch_t *flat = &quality->flat;
-    return flat->on ? time_ms > flat->changed_ms : flat->doubt > 0 && time_ms > flat->doubted_ms;
+    const ecgp_cusum_t *flat = &quality->flat;
+    return flat->on ? time_ms > flat->changed_ms : flat->sum > 0 && time_ms > flat->rising_ms;
 }
 
 void ecgp_quality_adopt(ecgp_quality_t *quality) {

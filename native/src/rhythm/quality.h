@@ -1,7 +1,8 @@
-/* Signal quality: whether the trace is flat, clipped, restless between beats, or hushed.
+/* Signal-quality indices: whether the trace is flat, is clipped, has a noisy baseline, or stays
+ * below the QRS threshold.
  *
  * Most of it rests on slopes: the largest change over 20 ms in each cell of 100 ms. In a clean ECG
- * a few cells hold a QRS complex, and unless the rate is high, a third or more are far calmer.
+ * a few cells hold a QRS complex, and unless the rate is high, a third or more are isoelectric.
  */
 #ifndef ECGP_QUALITY_H
 #define ECGP_QUALITY_H
@@ -9,26 +10,26 @@
 #include <stddef.h>
 
 #include "history.h"
-#include "rhythm/latch.h"
+#include "rhythm/cusum.h"
 
 #define ECGP_QUALITY_WINDOW_MS 2000u
 #define ECGP_QUALITY_CELLS 20
 
 typedef struct {
-    ecgp_latch_t flat;
-    ecgp_latch_t saturation;
-    uint64_t loud_ms;                       /* when a cell last came near the size of a QRS */
+    ecgp_cusum_t flat;
+    ecgp_cusum_t saturation;
+    uint64_t activity_ms;                   /* when a cell last reached the QRS threshold */
     uint16_t slopes_uv[ECGP_QUALITY_CELLS]; /* a ring; 0 where flat or missing */
     uint16_t peaks_uv[2];                   /* of the ring, one and two seconds ago */
     uint16_t qrs_uv;                        /* a beat's usual slope; 0 until beats were seen */
     uint16_t roughness_uv;                  /* of the newest block, before filtering */
     uint16_t usual_roughness_uv;            /* the same, while there were beats */
     uint8_t next_cell;
-    uint8_t clean_s; /* seconds in a row with beats and calm between them, up to a bound */
-    bool blind;      /* the newest block is partly missing, or at full scale */
-    bool clipped;    /* in this second */
-    bool restless;   /* these two describe the last two seconds */
-    bool small;      /* nothing in them comes near the size of a QRS */
+    uint8_t clean_s;      /* seconds in a row with beats and a clean baseline, up to a bound */
+    bool no_signal;       /* the newest block is partly missing, or at full scale */
+    bool clipped;         /* in this second */
+    bool noisy_baseline;  /* these two describe the last two seconds */
+    bool below_threshold; /* nothing in them reaches the QRS threshold */
 } ecgp_quality_t;
 
 /* Takes a whole block that has just entered the history. */

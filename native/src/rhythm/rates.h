@@ -3,11 +3,11 @@
 #define ECGP_RATES_H
 
 #include "beat.h"
-#include "rhythm/ledger.h"
+#include "rhythm/tracker.h"
 
 typedef struct {
-    ecgp_latch_t latch;
-    uint32_t intervals; /* since the latch came into doubt, for the rate at onset */
+    ecgp_cusum_t cusum;
+    uint32_t intervals; /* since the sum left zero, for the rate at onset */
     uint32_t total_ms;
 } ecgp_extreme_t;
 

@@ -6,27 +6,27 @@
 #include "ecgpatch.h"
 #include "episode.h"
 #include "history.h"
+#include "rhythm/asystole.h"
 #include "rhythm/dropouts.h"
-#include "rhythm/ledger.h"
-#include "rhythm/pulse.h"
 #include "rhythm/quality.h"
 #include "rhythm/rates.h"
-#include "rhythm/runs.h"
-#include "rhythm/silence.h"
+#include "rhythm/regularity.h"
+#include "rhythm/tracker.h"
 #include "rhythm/vf.h"
+#include "rhythm/vt.h"
 
 typedef struct {
-    ecgp_ledger_t ledger;
+    ecgp_tracker_t tracker;
     ecgp_dropouts_t dropouts;
     ecgp_quality_t quality;
-    ecgp_latch_t noise;
+    ecgp_cusum_t noise;
     ecgp_vf_t vf;
-    ecgp_silence_t silence;
-    ecgp_runs_t runs;
+    ecgp_asystole_t asystole;
+    ecgp_vt_t vt;
     ecgp_rates_t rates;
-    ecgp_pulse_t pulse;
+    ecgp_regularity_t regularity;
     uint8_t blocks;   /* of this second */
-    bool blunt;       /* the newest VF window was */
+    bool wide_qrs;    /* in the newest VF window */
     bool has_blocks;  /* the input is ECG */
     bool block_whole; /* the last block had no marker */
 } ecgp_rhythm_t;

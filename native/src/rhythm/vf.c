@@ -1,10 +1,9 @@
-/* The constants here were chosen on cudb and vfdb (docs/episodes.md). Scores are log-odds. */
+/* The constants here were chosen on cudb and vfdb (docs/episodes.md).  */
 #include "rhythm/vf.h"
 
-#include "rhythm/numbers.h"
+#include "arithmetic.h"
 
-#define UNIT 256
-#define LOWEST_SCORE (-8 * UNIT)
+#define LOWEST_LOGIT_Q8 (-8 * ECGP_ONE_Q8)
 
 /* At high rates narrow complexes no longer stand out from tall T waves. But they are sharp and they
  * repeat, and the sharper they are, the less exactly they need to. */
@@ -19,22 +18,22 @@
 
 /* Narrow complexes score under this, and wide ones above. The excess is averaged over a minute
  * and counts against VF, so that a wearer's own wide rhythm neither starts nor prolongs it. */
-#define NARROW_SCORE (-5 * UNIT)
-#define HIGHEST_LIKENESS (7 * UNIT)
-#define LIKENESS_WINDOWS 64
+#define NARROW_LOGIT_Q8 (-5 * ECGP_ONE_Q8)
+#define HIGHEST_BASELINE_Q8 (7 * ECGP_ONE_Q8)
+#define BASELINE_WINDOWS 64
 
 /* No window counts for more than this, so an alarm takes at least four. */
-#define MOST_EVIDENCE (3 * UNIT)
-#define TO_SET (12 * UNIT)
+#define MOST_EVIDENCE_Q8 (3 * ECGP_ONE_Q8)
+#define TO_SET_Q8 (12 * ECGP_ONE_Q8)
 
 /* A short burst ends after four clear windows. Established VF takes up to eighteen, so that it
  * outlasts movement, chest compressions and a failed shock. Its end is dated back all the same. */
-#define FIRST_TO_CLEAR (12 * UNIT)
-#define TO_CLEAR_STEP (8 * UNIT)
-#define LAST_TO_CLEAR (52 * UNIT)
-#define BENEFIT_OF_DOUBT UNIT
-#define MOST_SUPPORT (2 * UNIT)
-#define MOST_DOUBT_IF_FAINT (7 * UNIT) /* so that asystole is not kept waiting */
+#define FIRST_TO_CLEAR_Q8 (12 * ECGP_ONE_Q8)
+#define TO_CLEAR_STEP_Q8 (8 * ECGP_ONE_Q8)
+#define LAST_TO_CLEAR_Q8 (52 * ECGP_ONE_Q8)
+#define STAY_BIAS_Q8 ECGP_ONE_Q8
+#define MOST_SUPPORT_Q8 (2 * ECGP_ONE_Q8)
+#define MOST_AGAINST_IF_FAINT_Q8 (7 * ECGP_ONE_Q8) /* so that asystole is not kept waiting */
 /* Windows with gaps, as clipped VF has, cannot end it until there have been this many in a row. */
 #define BROKEN_WINDOWS 30
 
@@ -43,66 +42,66 @@ static bool is_faint(const ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
 }
 
 static bool is_conducted(const ecgp_vf_window_t *window) {
-    const uint32_t mismatch_q8 = ecgp_smaller(window->features_q8[ECGP_VF_FAST_MISMATCH],
-                                              window->features_q8[ECGP_VF_SLOW_MISMATCH]);
-    return window->sharpness_q8 > ECGP_BLUNT_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
+    const uint32_t mismatch_q8 = ecgp_umin(window->features_q8[ECGP_VF_FAST_MISMATCH],
+                                           window->features_q8[ECGP_VF_SLOW_MISMATCH]);
+    return window->sharpness_q8 > ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
 }
 
-static int32_t score_q8(const ecgp_vf_t *vf, const ecgp_vf_model_t *model,
-                        const ecgp_vf_window_t *window) {
+static int32_t window_logit_q8(const ecgp_vf_t *vf, const ecgp_vf_model_t *model,
+                               const ecgp_vf_window_t *window) {
     if (window->narrow || is_conducted(window) || is_faint(vf, window)) {
-        return LOWEST_SCORE;
+        return LOWEST_LOGIT_Q8;
     }
-    int32_t score_q12 = model->bias_q4 * UNIT;
+    int32_t logit_q12 = model->bias_q4 * ECGP_ONE_Q8;
     for (int i = 0; i < ECGP_VF_FEATURES; i++) {
-        score_q12 += model->weights_q4[i] * window->features_q8[i];
+        logit_q12 += model->weights_q4[i] * window->features_q8[i];
     }
-    return ecgp_clamped(score_q12 / 16, LOWEST_SCORE, -LOWEST_SCORE);
+    return ecgp_clamp(logit_q12 / 16, LOWEST_LOGIT_Q8, -LOWEST_LOGIT_Q8);
 }
 
 static int32_t excess_q8(const ecgp_vf_t *vf) {
-    return vf->likeness_q8 > 0 ? vf->likeness_q8 : 0;
+    return vf->baseline_q8 > 0 ? vf->baseline_q8 : 0;
 }
 
 static int32_t evidence_to_begin(ecgp_vf_t *vf) {
-    const int32_t evidence_q8 = vf->score_q8 - excess_q8(vf) * 3 / 8;
-    const int32_t likeness_q8 =
-        ecgp_clamped(vf->score_q8 - NARROW_SCORE, LOWEST_SCORE - NARROW_SCORE, HIGHEST_LIKENESS);
-    vf->likeness_q8 += (likeness_q8 - vf->likeness_q8) / LIKENESS_WINDOWS;
-    vf->to_clear_q8 = FIRST_TO_CLEAR;
+    const int32_t evidence_q8 = vf->logit_q8 - excess_q8(vf) * 3 / 8;
+    const int32_t baseline_q8 = ecgp_clamp(vf->logit_q8 - NARROW_LOGIT_Q8,
+                                           LOWEST_LOGIT_Q8 - NARROW_LOGIT_Q8, HIGHEST_BASELINE_Q8);
+    vf->baseline_q8 += (baseline_q8 - vf->baseline_q8) / BASELINE_WINDOWS;
+    vf->to_clear_q8 = FIRST_TO_CLEAR_Q8;
     vf->broken_windows = 0;
-    return ecgp_clamped(evidence_q8, LOWEST_SCORE, MOST_EVIDENCE);
+    return ecgp_clamp(evidence_q8, LOWEST_LOGIT_Q8, MOST_EVIDENCE_Q8);
 }
 
 static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
-    const int32_t evidence_q8 = vf->score_q8 - excess_q8(vf) / 2;
-    if (evidence_q8 > 0 && vf->to_clear_q8 < LAST_TO_CLEAR) {
-        vf->to_clear_q8 += TO_CLEAR_STEP;
+    const int32_t evidence_q8 = vf->logit_q8 - excess_q8(vf) / 2;
+    if (evidence_q8 > 0 && vf->to_clear_q8 < LAST_TO_CLEAR_Q8) {
+        vf->to_clear_q8 += TO_CLEAR_STEP_Q8;
     }
     vf->broken_windows = window->broken && evidence_q8 <= 0 ? vf->broken_windows + 1 : 0;
-    int32_t most_doubt_q8 = is_faint(vf, window) ? MOST_DOUBT_IF_FAINT : MOST_EVIDENCE;
+    int32_t most_against_q8 = is_faint(vf, window) ? MOST_AGAINST_IF_FAINT_Q8 : MOST_EVIDENCE_Q8;
     if (window->broken && vf->broken_windows <= BROKEN_WINDOWS) {
-        most_doubt_q8 = 1; /* which still marks where the end will be dated to */
+        most_against_q8 = 1; /* which still marks where the end will be dated to */
     }
-    return ecgp_clamped(evidence_q8 + BENEFIT_OF_DOUBT, -most_doubt_q8, MOST_SUPPORT);
+    return ecgp_clamp(evidence_q8 + STAY_BIAS_Q8, -most_against_q8, MOST_SUPPORT_Q8);
 }
 
-void ecgp_vf_judge(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
-                   uint64_t now_ms) {
-    if (window->narrow && !window->broken && !vf->latch.on) {
-        const int32_t wave_q4 = 16 * ecgp_clamped(window->wave_uv, 0, LARGEST_QRS_WAVE_UV);
+void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
+                    uint64_t now_ms) {
+    if (window->narrow && !window->broken && !vf->cusum.on) {
+        const int32_t wave_q4 = 16 * ecgp_clamp(window->wave_uv, 0, LARGEST_QRS_WAVE_UV);
         vf->qrs_wave_q4 += (wave_q4 - vf->qrs_wave_q4) / QRS_WINDOWS;
     }
-    vf->score_q8 = score_q8(vf, model, window);
-    const int32_t evidence_q8 = vf->latch.on ? evidence_to_stay(vf, window) : evidence_to_begin(vf);
+    vf->logit_q8 = window_logit_q8(vf, model, window);
+    const int32_t evidence_q8 = vf->cusum.on ? evidence_to_stay(vf, window) : evidence_to_begin(vf);
     /* The first window to show a change has it near its middle, or before. */
     const uint64_t from_ms = ecgp_before_ms(now_ms, ECGP_VF_WINDOW_MS * 3 / 4);
-    ecgp_latch_weigh(&vf->latch, evidence_q8, from_ms, TO_SET, vf->to_clear_q8);
+    ecgp_cusum_add(&vf->cusum, evidence_q8, from_ms, TO_SET_Q8, vf->to_clear_q8);
 }
 
 void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms) {
-    if (vf->latch.doubt < FIRST_TO_CLEAR) {
-        vf->latch.doubt = 0;
+    if (vf->cusum.sum < FIRST_TO_CLEAR_Q8) {
+        vf->cusum.sum = 0;
     }
-    ecgp_latch_clear(&vf->latch, now_ms);
+    ecgp_cusum_clear(&vf->cusum, now_ms);
 }

@@ -1,8 +1,8 @@
-/* The VF and flutter decision: a window's features give log-odds, and a latch adds those up. */
+/* The VF and flutter decision: a window's features give a logit, and a CUSUM adds those up. */
 #ifndef ECGP_VF_H
 #define ECGP_VF_H
 
-#include "rhythm/latch.h"
+#include "rhythm/cusum.h"
 #include "rhythm/vf_features.h"
 
 /* A logistic model. The odds of VF are e to the power of the weighted features plus the bias. */
@@ -14,24 +14,24 @@ typedef struct {
 extern const ecgp_vf_model_t ecgp_vf_model;
 
 typedef struct {
-    ecgp_latch_t latch;
-    int32_t likeness_q8; /* how far towards VF the wearer's own rhythm scores */
+    ecgp_cusum_t cusum;
+    int32_t baseline_q8; /* how far towards VF the wearer's own rhythm scores */
     int32_t qrs_wave_q4; /* the usual wave_uv of windows with narrow complexes */
     int32_t to_clear_q8;
     int32_t broken_windows; /* in a row, and showing no VF */
-    int32_t score_q8;       /* of the newest window */
+    int32_t logit_q8;       /* of the newest window */
 } ecgp_vf_t;
 
 /* Takes a window each second. It ends at `now_ms`. */
-void ecgp_vf_judge(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
-                   uint64_t now_ms);
+void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
+                    uint64_t now_ms);
 
 /* Ends an episode at `now_ms`, or earlier if it was plainly over by then. */
 void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms);
 
 /* Whether the newest window, taken alone, is more likely VF than not. */
 static inline bool ecgp_vf_suspected(const ecgp_vf_t *vf) {
-    return vf->score_q8 > 0;
+    return vf->logit_q8 > 0;
 }
 
 #endif

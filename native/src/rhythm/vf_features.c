@@ -1,6 +1,6 @@
 #include "rhythm/vf_features.h"
 
-#include "rhythm/numbers.h"
+#include "arithmetic.h"
 
 /* Five samples are averaged into one point, so points are 20 ms apart and lags count in those. */
 #define POINT_SAMPLES 5
@@ -24,7 +24,7 @@ static uint16_t share_q8(uint32_t part, uint32_t whole) {
 static uint32_t total_magnitude(const int16_t *series, int count) {
     uint32_t total = 0;
     for (int i = 0; i < count; i++) {
-        total += ecgp_magnitude(series[i]);
+        total += ecgp_uabs(series[i]);
     }
     return total;
 }
@@ -32,7 +32,7 @@ static uint32_t total_magnitude(const int16_t *series, int count) {
 static uint32_t peak_magnitude(const int16_t *series, int count) {
     uint32_t peak = 0;
     for (int i = 0; i < count; i++) {
-        peak = ecgp_larger(peak, ecgp_magnitude(series[i]));
+        peak = ecgp_umax(peak, ecgp_uabs(series[i]));
     }
     return peak;
 }
@@ -94,7 +94,7 @@ static uint16_t duty_q8(const int16_t *series) {
     for (int first = 0; first < POINTS; first += SECOND_POINTS) {
         const uint32_t threshold = peak_magnitude(series + first, SECOND_POINTS) / 4;
         for (int i = first; i < first + SECOND_POINTS; i++) {
-            beyond += ecgp_magnitude(series[i]) > threshold;
+            beyond += ecgp_uabs(series[i]) > threshold;
         }
     }
     return share_q8(beyond, POINTS);
@@ -106,7 +106,7 @@ static uint16_t burstiness_q8(const int16_t *series) {
     uint32_t before = total_magnitude(series, BLOCK_POINTS);
     for (int first = BLOCK_POINTS; first < POINTS; first += BLOCK_POINTS) {
         const uint32_t size = total_magnitude(series + first, BLOCK_POINTS);
-        total_q8 += share_q8(ecgp_magnitude((int32_t)size - (int32_t)before), size + before);
+        total_q8 += share_q8(ecgp_uabs((int32_t)size - (int32_t)before), size + before);
         before = size;
     }
     return (uint16_t)(total_q8 / (POINTS / BLOCK_POINTS - 1));
@@ -131,10 +131,10 @@ static uint16_t mismatch_q8(const int16_t *series, int sign, int first_lag, int 
     for (int lag = first_lag; lag <= last_lag; lag++) {
         uint32_t difference = 0;
         for (int i = lag; i < POINTS; i++) {
-            difference += ecgp_magnitude(series[i] - sign * series[i - lag]);
+            difference += ecgp_uabs(series[i] - sign * series[i - lag]);
         }
-        least_q8 = ecgp_smaller(least_q8, share_q8(difference, size));
-        size -= ecgp_magnitude(series[lag]) + ecgp_magnitude(series[POINTS - 1 - lag]);
+        least_q8 = ecgp_umin(least_q8, share_q8(difference, size));
+        size -= ecgp_uabs(series[lag]) + ecgp_uabs(series[POINTS - 1 - lag]);
     }
     return (uint16_t)least_q8;
 }

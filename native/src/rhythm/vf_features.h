@@ -7,7 +7,7 @@
 
 #define ECGP_VF_WINDOW_MS 2000u
 /* A sine of 8 Hz is this sharp. A conducted beat is sharper, even in bundle branch block. */
-#define ECGP_BLUNT_Q8 256
+#define ECGP_WIDE_QRS_Q8 256
 
 typedef enum {
     ECGP_VF_LEAKAGE,

@@ -1,13 +1,13 @@
-#include "beats/shape.h"
+#include "beats/morphology.h"
 
 #include <string.h>
 
-#include "beats/octaves.h"
+#include "beats/log2.h"
 
-#define SLOPES (ECGP_SHAPE_POINTS + ECGP_SHAPE_REACH)
-#define SLOPE_LAG 4                /* a difference over 16 ms */
-#define SMALLEST (5 * ECGP_OCTAVE) /* a shape that is smaller is not scaled all the way up */
-#define BOW_Q8 88                  /* fits a parabola to 1 + f - 2^f */
+#define SLOPES (ECGP_MORPHOLOGY_POINTS + ECGP_MORPHOLOGY_REACH)
+#define SLOPE_LAG 4                   /* a difference over 16 ms */
+#define SMALLEST_Q8 (5 * ECGP_ONE_Q8) /* a shape that is smaller is not scaled all the way up */
+#define BOW_Q8 88                     /* fits a parabola to 1 + f - 2^f */
 #define UNIT_BITS 11
 #define UNIT (1 << UNIT_BITS)
 /* Added to every distance, so that agreement beyond a correlation of 0.996 counts for nothing. */
@@ -29,19 +29,19 @@ void ecgp_read_window(const ecgp_history_t *history, uint32_t from, int16_t *uv,
 
 int32_t ecgp_vertex(int32_t before, int32_t middle, int32_t after) {
     int32_t bend = before + after - 2 * middle;
-    return bend ? ecgp_within((before - after) * (ECGP_SUBSAMPLES / 2) / bend, ECGP_SUBSAMPLES / 2)
+    return bend ? ecgp_limit((before - after) * (ECGP_SUBSAMPLES / 2) / bend, ECGP_SUBSAMPLES / 2)
                 : 0;
 }
 
-/* 2^(octaves), by a parabola, for 0 to 22 octaves. */
-static int32_t from_octaves(int32_t octaves) {
-    int32_t fraction = octaves % ECGP_OCTAVE;
+/* The inverse of ecgp_log2_q8, by a parabola, up to 2^22. */
+static int32_t exp2_of(int32_t log2_q8) {
+    int32_t fraction = log2_q8 % ECGP_ONE_Q8;
     int32_t mantissa =
-        ECGP_OCTAVE + fraction - ((fraction * (ECGP_OCTAVE - fraction) * BOW_Q8) >> 16);
-    return (mantissa << (octaves / ECGP_OCTAVE)) / ECGP_OCTAVE;
+        ECGP_ONE_Q8 + fraction - ((fraction * (ECGP_ONE_Q8 - fraction) * BOW_Q8) >> 16);
+    return (mantissa << (log2_q8 / ECGP_ONE_Q8)) / ECGP_ONE_Q8;
 }
 
-void ecgp_shape_at(ecgp_shape_t *shape, const ecgp_history_t *history, uint32_t at) {
+void ecgp_morphology_at(ecgp_morphology_t *shape, const ecgp_history_t *history, uint32_t at) {
     int16_t uv[2 * SLOPES + SLOPE_LAG];
     ecgp_read_window(history, at - (SLOPES + SLOPE_LAG / 2 - 1), uv, sizeof uv / sizeof *uv);
 
@@ -49,13 +49,13 @@ void ecgp_shape_at(ecgp_shape_t *shape, const ecgp_history_t *history, uint32_t 
      * and no distance between two shapes can reach 2^26. */
     uint64_t energy = 0;
     for (int i = 0; i < 2 * SLOPES; i++) {
-        uint32_t slope = (uint32_t)ecgp_magnitude(uv[i + SLOPE_LAG] - uv[i]);
+        uint32_t slope = (uint32_t)ecgp_abs(uv[i + SLOPE_LAG] - uv[i]);
         energy += slope * slope;
     }
-    int32_t octaves = ecgp_octaves((uint32_t)(energy >> 6)) + 6 * ECGP_OCTAVE;
-    shape->size = (int16_t)(ecgp_most((octaves - ECGP_OCTAVE) / 2, SMALLEST));
+    int32_t log2_q8 = ecgp_log2_q8((uint32_t)(energy >> 6)) + 6 * ECGP_ONE_Q8;
+    shape->size_q8 = (int16_t)(ecgp_max((log2_q8 - ECGP_ONE_Q8) / 2, SMALLEST_Q8));
 
-    int32_t gain_q16 = from_octaves((UNIT_BITS + 16) * ECGP_OCTAVE - shape->size);
+    int32_t gain_q16 = exp2_of((UNIT_BITS + 16) * ECGP_ONE_Q8 - shape->size_q8);
     for (int i = 0; i < SLOPES; i++) {
         const int16_t *pair = uv + 2 * i;
         shape->slopes[0][i] = (int16_t)((pair[SLOPE_LAG] - pair[0]) * gain_q16 / 65536);
@@ -64,46 +64,46 @@ void ecgp_shape_at(ecgp_shape_t *shape, const ecgp_history_t *history, uint32_t 
 }
 
 /* `height` rebuilds the wave from its slopes, less their straight line. */
-ecgp_traits_t ecgp_shape_traits(const int16_t *points) {
+ecgp_qrs_width_t ecgp_morphology_width(const int16_t *points) {
     int32_t rise = 0;
-    for (int i = 0; i < ECGP_SHAPE_POINTS; i++) {
+    for (int i = 0; i < ECGP_MORPHOLOGY_POINTS; i++) {
         rise += points[i];
     }
     uint32_t slope = 1, curvature = 1, amplitude = 1, moment = 1;
     int32_t height = 0;
-    for (int i = 0; i < ECGP_SHAPE_POINTS; i++) {
+    for (int i = 0; i < ECGP_MORPHOLOGY_POINTS; i++) {
         int32_t bend = i > 0 ? points[i] - points[i - 1] : 0;
-        int32_t away = ecgp_magnitude(2 * i - (ECGP_SHAPE_POINTS - 1));
-        height += points[i] - rise / ECGP_SHAPE_POINTS;
+        int32_t away = ecgp_abs(2 * i - (ECGP_MORPHOLOGY_POINTS - 1));
+        height += points[i] - rise / ECGP_MORPHOLOGY_POINTS;
         slope += (uint32_t)(points[i] * points[i]);
         curvature += (uint32_t)(bend * bend);
         amplitude += (uint32_t)(height / 4 * (height / 4));
         moment += (uint32_t)(points[i] * points[i] * away);
     }
-    int32_t base = ecgp_octaves(slope);
-    ecgp_traits_t traits = {(int16_t)(ecgp_octaves(curvature) - base),
-                            (int16_t)(ecgp_octaves(amplitude) - base),
-                            (int16_t)(ecgp_octaves(moment) - base)};
-    return traits;
+    int32_t base = ecgp_log2_q8(slope);
+    ecgp_qrs_width_t width = {(int16_t)(ecgp_log2_q8(curvature) - base),
+                              (int16_t)(ecgp_log2_q8(amplitude) - base),
+                              (int16_t)(ecgp_log2_q8(moment) - base)};
+    return width;
 }
 
-static int32_t distance(const ecgp_shape_t *shape, int32_t lag, const int16_t *points) {
-    const int16_t *own = ecgp_shape_points(shape, lag);
+static int32_t distance(const ecgp_morphology_t *shape, int32_t lag, const int16_t *points) {
+    const int16_t *own = ecgp_morphology_points(shape, lag);
     int32_t sum = 0;
-    for (int i = 0; i < ECGP_SHAPE_POINTS; i++) {
+    for (int i = 0; i < ECGP_MORPHOLOGY_POINTS; i++) {
         int16_t difference = (int16_t)(own[i] - points[i]);
         sum += difference * difference;
     }
     return sum;
 }
 
-ecgp_match_t ecgp_shape_match(const ecgp_shape_t *shape, const int16_t *points) {
+ecgp_match_t ecgp_morphology_match(const ecgp_morphology_t *shape, const int16_t *points) {
     /* Every second lag, and then the ones beside the best. */
     int32_t lag = 0, least = INT32_MAX;
-    for (int32_t even = 2 - ECGP_SHAPE_REACH; even < ECGP_SHAPE_REACH; even += 2) {
+    for (int32_t even = 2 - ECGP_MORPHOLOGY_REACH; even < ECGP_MORPHOLOGY_REACH; even += 2) {
         int32_t squared = distance(shape, even, points);
         lag = squared < least ? even : lag;
-        least = ecgp_least(squared, least);
+        least = ecgp_min(squared, least);
     }
     int32_t before = distance(shape, lag - 1, points), after = distance(shape, lag + 1, points);
     if (before < least && before < after) {
@@ -118,10 +118,10 @@ ecgp_match_t ecgp_shape_match(const ecgp_shape_t *shape, const int16_t *points) 
 
     /* Between samples the distance is close to a parabola, whose lowest point is the match. */
     int32_t shift = ecgp_vertex(before / 2, least / 2, after / 2);
-    least = ecgp_most(least - (before - after) / ECGP_SUBSAMPLES * shift / 4, 0);
-    int32_t mismatch =
-        ecgp_octaves((uint32_t)(least + CLOSEST)) - (2 * UNIT_BITS + 1) * ECGP_OCTAVE;
-    ecgp_match_t match = {(int16_t)mismatch, (int16_t)lag,
+    least = ecgp_max(least - (before - after) / ECGP_SUBSAMPLES * shift / 4, 0);
+    int32_t mismatch_q8 =
+        ecgp_log2_q8((uint32_t)(least + CLOSEST)) - (2 * UNIT_BITS + 1) * ECGP_ONE_Q8;
+    ecgp_match_t match = {(int16_t)mismatch_q8, (int16_t)lag,
                           (int16_t)(lag * ECGP_SUBSAMPLES + shift)};
     return match;
 }

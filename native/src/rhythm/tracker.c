@@ -1,16 +1,16 @@
-#include "rhythm/ledger.h"
+#include "rhythm/tracker.h"
 
-#include "rhythm/numbers.h"
+#include "arithmetic.h"
 
 /* Each kind may write 200 records at once and earns one every two minutes. At 28 bytes each, that
  * is at most 26 kB a day, a twentieth of the journal. */
-#define RECORD_COST_MS 120000u
-#define RECORD_CREDIT_MS (200u * RECORD_COST_MS)
+#define RECORD_TOKEN_MS 120000u
+#define RECORD_BUCKET_MS (200u * RECORD_TOKEN_MS)
 
-/* Evidence is 500 bytes a second. Pauses and short runs share an allowance, and so do onsets. */
-#define STRIP_COST_MS 1800000u
+/* Evidence is 500 bytes a second. Pauses and short runs share a bucket, and so do onsets. */
+#define STRIP_TOKEN_MS 1800000u
 #define STRIPS_AT_ONCE 4u
-#define ONSET_COST_MS 900000u
+#define ONSET_TOKEN_MS 900000u
 #define ONSETS_AT_ONCE 8u
 #define STRIP_MARGIN_MS 2000u
 
@@ -23,12 +23,12 @@ static bool is_high(ecgp_episode_kind_t kind) {
 }
 
 static ecgp_entry_t *entry_of(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind) {
-    return &reporter->ledger->entries[kind - 1];
+    return &reporter->tracker->entries[kind - 1];
 }
 
-static bool can_afford(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind) {
+static bool has_token(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind) {
     return is_high(kind) ||
-           entry_of(reporter, kind)->paid_ms < reporter->outlet->now_ms + RECORD_CREDIT_MS;
+           entry_of(reporter, kind)->refilled_ms < reporter->outlet->now_ms + RECORD_BUCKET_MS;
 }
 
 static void report(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
@@ -36,18 +36,20 @@ static void report(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
     ecgp_entry_t *entry = entry_of(reporter, kind);
     const ecgp_episode_t episode = {kind, phase, entry->start_ms, entry->end_ms, entry->value};
     ecgp_report_episode(reporter->outlet, &episode);
-    entry->paid_ms = ecgp_later_ms(entry->paid_ms, reporter->outlet->now_ms) + RECORD_COST_MS;
+    entry->refilled_ms =
+        ecgp_later_ms(entry->refilled_ms, reporter->outlet->now_ms) + RECORD_TOKEN_MS;
     entry->open = phase == ECGP_EPISODE_BEGAN;
     entry->over = false;
 }
 
-/* Pays for one more if the allowance covers it. */
-static bool spend(uint64_t *paid_ms, uint64_t now_ms, uint32_t cost_ms, uint32_t at_once) {
-    const uint64_t next_ms = ecgp_later_ms(*paid_ms, now_ms) + cost_ms;
-    if (next_ms > now_ms + (uint64_t)at_once * cost_ms) {
+/* Takes a token from a bucket that holds `at_once`, if it has one. */
+static bool take_token(uint64_t *refilled_ms, uint64_t now_ms, uint32_t token_ms,
+                       uint32_t at_once) {
+    const uint64_t next_ms = ecgp_later_ms(*refilled_ms, now_ms) + token_ms;
+    if (next_ms > now_ms + (uint64_t)at_once * token_ms) {
         return false;
     }
-    *paid_ms = next_ms;
+    *refilled_ms = next_ms;
     return true;
 }
 
@@ -57,15 +59,15 @@ static void request_onset(ecgp_outlet_t *outlet, uint64_t onset_ms) {
         ecgp_later_ms(onset_ms + AFTER_ONSET_MS, outlet->now_ms + AFTER_ALARM_MS));
 }
 
-void ecgp_ledger_keep_onset(const ecgp_reporter_t *reporter, uint64_t onset_ms) {
-    if (spend(&reporter->ledger->onsets_paid_ms, reporter->outlet->now_ms, ONSET_COST_MS,
-              ONSETS_AT_ONCE)) {
+void ecgp_tracker_keep_onset(const ecgp_reporter_t *reporter, uint64_t onset_ms) {
+    if (take_token(&reporter->tracker->onsets_refilled_ms, reporter->outlet->now_ms, ONSET_TOKEN_MS,
+                   ONSETS_AT_ONCE)) {
         request_onset(reporter->outlet, onset_ms);
     }
 }
 
-void ecgp_ledger_begin(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind, uint64_t start_ms,
-                       uint16_t value) {
+void ecgp_tracker_begin(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
+                        uint64_t start_ms, uint16_t value) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
     entry->over = false;
     if (entry->open) {
@@ -79,41 +81,41 @@ void ecgp_ledger_begin(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind
     }
 }
 
-void ecgp_ledger_end(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind, uint64_t end_ms) {
+void ecgp_tracker_end(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind, uint64_t end_ms) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
-    if (!ecgp_ledger_holds(reporter->ledger, kind)) {
+    if (!ecgp_tracker_holds(reporter->tracker, kind)) {
         return;
     }
     entry->end_ms = ecgp_later_ms(end_ms, entry->start_ms);
     entry->over = true;
-    if (can_afford(reporter, kind)) {
+    if (has_token(reporter, kind)) {
         report(reporter, kind, ECGP_EPISODE_ENDED);
     }
 }
 
-void ecgp_ledger_follow(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
-                        const ecgp_latch_t *latch, uint16_t value) {
-    if (latch->on) {
-        ecgp_ledger_begin(reporter, kind, latch->changed_ms, value);
+void ecgp_tracker_follow(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
+                         const ecgp_cusum_t *cusum, uint16_t value) {
+    if (cusum->on) {
+        ecgp_tracker_begin(reporter, kind, cusum->changed_ms, value);
     } else {
-        ecgp_ledger_end(reporter, kind, latch->changed_ms);
+        ecgp_tracker_end(reporter, kind, cusum->changed_ms);
     }
 }
 
 static void keep_strip(const ecgp_reporter_t *reporter, uint64_t start_ms, uint64_t end_ms) {
-    if (spend(&reporter->ledger->strips_paid_ms, reporter->outlet->now_ms, STRIP_COST_MS,
-              STRIPS_AT_ONCE)) {
+    if (take_token(&reporter->tracker->strips_refilled_ms, reporter->outlet->now_ms, STRIP_TOKEN_MS,
+                   STRIPS_AT_ONCE)) {
         ecgp_request_evidence(reporter->outlet, ecgp_before_ms(start_ms, STRIP_MARGIN_MS),
                               end_ms + STRIP_MARGIN_MS);
     }
 }
 
-void ecgp_ledger_whole(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind, uint64_t start_ms,
-                       uint64_t end_ms, uint16_t value) {
+void ecgp_tracker_whole(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
+                        uint64_t start_ms, uint64_t end_ms, uint16_t value) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
-    if (entry->open || !can_afford(reporter, kind)) {
-        ecgp_ledger_begin(reporter, kind, start_ms, value);
-        ecgp_ledger_end(reporter, kind, end_ms);
+    if (entry->open || !has_token(reporter, kind)) {
+        ecgp_tracker_begin(reporter, kind, start_ms, value);
+        ecgp_tracker_end(reporter, kind, end_ms);
         return;
     }
     entry->start_ms = start_ms;
@@ -125,19 +127,19 @@ void ecgp_ledger_whole(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind
     }
 }
 
-void ecgp_ledger_settle(const ecgp_reporter_t *reporter) {
+void ecgp_tracker_flush(const ecgp_reporter_t *reporter) {
     for (int code = 1; code <= ECGP_EPISODE_KINDS; code++) {
         const ecgp_episode_kind_t kind = (ecgp_episode_kind_t)code;
-        if (entry_of(reporter, kind)->over && can_afford(reporter, kind)) {
+        if (entry_of(reporter, kind)->over && has_token(reporter, kind)) {
             report(reporter, kind, ECGP_EPISODE_ENDED);
         }
     }
 }
 
-void ecgp_ledger_close(const ecgp_reporter_t *reporter) {
+void ecgp_tracker_close(const ecgp_reporter_t *reporter) {
     for (int code = 1; code <= ECGP_EPISODE_KINDS; code++) {
         const ecgp_episode_kind_t kind = (ecgp_episode_kind_t)code;
-        ecgp_ledger_end(reporter, kind, reporter->outlet->now_ms);
+        ecgp_tracker_end(reporter, kind, reporter->outlet->now_ms);
         if (entry_of(reporter, kind)->open) {
             report(reporter, kind, ECGP_EPISODE_ENDED);
         }

@@ -1,0 +1,83 @@
+#include "rhythm/regularity.h"
+
+#include "arithmetic.h"
+
+#define ENOUGH_BEATS 4u
+#define LONGEST_LINK_MS 3000u
+#define STEADY_CHANGE_DIVISOR 6u
+#define FAST_RR_MS 500u
+
+/* Slopes over 40 ms are compared every 12 ms, for up to half a second on each side of the beat. */
+#define SLOPE_SAMPLES 10u
+#define STRIDE_SAMPLES 3u
+#define LONGEST_REACH_MS 500u
+/* They may differ by this share of their size. Chosen on nstdb, cudb and vfdb. */
+#define MISMATCH_DIVISOR 4u
+
+static uint8_t streak(uint8_t count, bool goes_on) {
+    return goes_on ? (uint8_t)ecgp_umin(count + 1u, ENOUGH_BEATS) : 0;
+}
+
+void ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_beat_t *beat) {
+    const uint16_t rr_ms = beat->rr_ms;
+    const uint32_t change_ms = ecgp_uabs(rr_ms - regularity->rr_ms[0]);
+    regularity->linked_beats =
+        streak(regularity->linked_beats, rr_ms > 0 && rr_ms < LONGEST_LINK_MS);
+    regularity->steady_beats =
+        streak(regularity->steady_beats, change_ms * STEADY_CHANGE_DIVISOR < rr_ms);
+    regularity->beat_ms = beat->time_ms;
+    regularity->rr_ms[1] = regularity->rr_ms[0];
+    regularity->rr_ms[0] = rr_ms;
+}
+
+uint32_t ecgp_regularity_rr_ms(const ecgp_regularity_t *regularity) {
+    const uint32_t last_ms = regularity->rr_ms[0];
+    const uint32_t before_ms = regularity->rr_ms[1];
+    return before_ms > 0 ? ecgp_umin(last_ms, (last_ms + before_ms) / 2) : last_ms;
+}
+
+bool ecgp_regularity_recent(const ecgp_regularity_t *regularity, uint64_t settled_ms) {
+    const uint32_t overdue_ms = ecgp_umin(2u * regularity->rr_ms[0], LONGEST_LINK_MS);
+    return regularity->beat_ms > ecgp_before_ms(settled_ms, overdue_ms);
+}
+
+bool ecgp_regularity_established(const ecgp_regularity_t *regularity, uint64_t settled_ms) {
+    return regularity->linked_beats == ENOUGH_BEATS &&
+           ecgp_regularity_recent(regularity, settled_ms);
+}
+
+bool ecgp_regularity_steady(const ecgp_regularity_t *regularity) {
+    return regularity->steady_beats == ENOUGH_BEATS;
+}
+
+bool ecgp_regularity_fast(const ecgp_regularity_t *regularity) {
+    return ecgp_regularity_steady(regularity) && regularity->rr_ms[0] <= FAST_RR_MS;
+}
+
+static int32_t slope_uv(const ecgp_history_t *history, uint32_t index) {
+    return ecgp_history_at(history, index) - ecgp_history_at(history, index - SLOPE_SAMPLES);
+}
+
+static bool repeats_after(const ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                          uint32_t lag_ms) {
+    const uint32_t reach = ecgp_umin(regularity->rr_ms[0] / 2u, LONGEST_REACH_MS) / ECGP_SAMPLE_MS;
+    const uint32_t lag = (lag_ms + ECGP_SAMPLE_MS / 2) / ECGP_SAMPLE_MS;
+    const uint32_t beat = (uint32_t)(regularity->beat_ms / ECGP_SAMPLE_MS);
+    const uint32_t length = reach + ecgp_umin(reach, (uint32_t)history->count - beat);
+    uint32_t difference = 0;
+    uint32_t size = 0;
+    for (uint32_t i = 0; i < length; i += STRIDE_SAMPLES) {
+        const int32_t now_uv = slope_uv(history, beat - reach + i);
+        const int32_t then_uv = slope_uv(history, beat - reach + i - lag);
+        difference += ecgp_uabs(now_uv - then_uv);
+        size += ecgp_uabs(now_uv) + ecgp_uabs(then_uv);
+    }
+    return difference * MISMATCH_DIVISOR < size;
+}
+
+bool ecgp_regularity_repeats(const ecgp_regularity_t *regularity, const ecgp_history_t *history) {
+    return regularity->linked_beats >= 2 &&
+           (repeats_after(regularity, history, regularity->rr_ms[0]) ||
+            repeats_after(regularity, history,
+                          (uint32_t)regularity->rr_ms[0] + regularity->rr_ms[1]));
+}
