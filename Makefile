@@ -33,6 +33,7 @@ lint-python: $(LINT_READY)
 	$(PYTHON) -m ruff check
 	$(PYTHON) -m ruff format --check
 	$(PYTHON) -m mypy
+	lint-imports --no-cache
 	shellcheck .ci/run tools/*.sh
 
 lint-web: $(LINT_READY)

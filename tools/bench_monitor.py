@@ -24,9 +24,9 @@ from ecgpatch.analysis import core_records
 from ecgpatch.core.engine import Core
 from ecgpatch.monitor import settings
 from ecgpatch.monitor.monitor import Monitor
+from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.simulation import simulate
 from ecgpatch.monitor.tasks import running
-from ecgpatch.monitor.ward import switched_on
 from ecgpatch.records import EpisodeChange, decode
 from ecgpatch.store import Store
 from ecgpatch.store.boot import Boot
@@ -125,7 +125,10 @@ async def _ward(db: Path, size: int, seconds: float) -> bool:
         }
         monitor = Monitor(writer, settings.parse(table, "the benchmark"), radio)
         began_s, began_cpu_s = time.monotonic(), time.process_time()
-        async with switched_on(radio, [*patches.values()]), running(monitor.run(), read_memory()):
+        async with (
+            running_patches(radio, [*patches.values()]),
+            running(monitor.run(), read_memory()),
+        ):
             await asyncio.gather(*(patch.drained() for patch in patches.values()))
             took_s, cpu_s = time.monotonic() - began_s, time.process_time() - began_cpu_s
             await monitor.settled()

@@ -3,20 +3,17 @@
 import time
 
 import bluetooth
-from machine import ADC, SPI, WDT, Pin, Timer
+from machine import WDT, Pin
 
 from ecgpatch_device import battery, core
+from ecgpatch_device.adc import voltmeter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ecgpatch_device.interfaces import Ble, FrontEnd, Storage
     from ecgpatch_device.wiring import Wiring
 
 _WATCHDOG_MS = 8000  # the RP2040's longest is 8,388
-_SPI_HZ = 1_000_000  # slow enough for jumper wires; a full FIFO takes 0.8 ms
-_UV_PER_COUNT_Q8 = 12891  # 3.3 V over 16 bits; the product stays a small integer
 _BATTERY_DIVIDER = 2
 _BATTERY_READINGS = 8
 _HOLD_MS = 2000
@@ -29,8 +26,10 @@ class Board:
         self.storage = storage
         # The stubs have several of its signatures wrong.
         self.ble: Ble = bluetooth.BLE()  # pyright: ignore[reportAttributeAccessIssue]
-        self.front_end = _ad8232(wiring) if wiring.front_end == "ad8232" else _max30003(wiring)
-        self._battery_uv = _voltmeter(wiring.pins["battery"]) if wiring.battery else None
+        # Only the driver that is used is imported, as its bytecode takes heap.
+        driver = __import__("ecgpatch_device.frontends." + wiring.front_end, None, None, [""])
+        self.front_end: FrontEnd = getattr(driver, wiring.driver_class)(wiring)
+        self._battery_uv = voltmeter(wiring.pins["battery"]) if wiring.battery else None
         self._button = Pin(wiring.pins["button"], Pin.IN, Pin.PULL_UP)
         self._released_ms = time.ticks_ms()  # when the button was last seen up
         self._answered = True  # so that a button that is stuck from the start does nothing
@@ -72,37 +71,3 @@ class Board:
             self._answered = True
             return True
         return False
-
-
-# Each driver is imported only if it is used, as its bytecode takes heap.
-
-
-def _max30003(wiring: "Wiring") -> "FrontEnd":
-    from ecgpatch_device.frontends.max30003 import Max30003
-
-    pins = wiring.pins
-    bus = int(pins["spi"])
-    if "sck" in pins:
-        sck, mosi, miso = Pin(pins["sck"]), Pin(pins["mosi"]), Pin(pins["miso"])
-        spi = SPI(bus, baudrate=_SPI_HZ, polarity=0, phase=0, sck=sck, mosi=mosi, miso=miso)
-    else:
-        spi = SPI(bus, baudrate=_SPI_HZ, polarity=0, phase=0)
-    return Max30003(spi, Pin(pins["cs"], Pin.OUT, value=1))
-
-
-def _ad8232(wiring: "Wiring") -> "FrontEnd":
-    from ecgpatch_device.frontends.ad8232 import Ad8232
-
-    pins = wiring.pins
-    # Pulled up, so that a chip that is not there reads as lead-off.
-    lo_plus, lo_minus = (Pin(pins[role], Pin.IN, Pin.PULL_UP) for role in ("lo_plus", "lo_minus"))
-    timer = Timer(int(pins["timer"]))
-    return Ad8232(_voltmeter(pins["output"]), lo_plus, lo_minus, timer, wiring.gain)
-
-
-def _voltmeter(pin: "int | str") -> "Callable[[], int]":
-    """A function that reads the pin in microvolts, and does not allocate."""
-    if hasattr(ADC, "ATTN_11DB"):  # an ESP32, which knows its own calibration
-        return ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv
-    adc = ADC(Pin(pin))
-    return lambda: adc.read_u16() * _UV_PER_COUNT_Q8 >> 8

@@ -9,14 +9,14 @@ from ecgpatch_device.settings import is_core_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from ecgpatch_device.interfaces import Commands
     from ecgpatch_device.journal import Journal
-    from ecgpatch_device.lane import Boot, Lane
-    from ecgpatch_device.patch import Patch
     from ecgpatch_device.peripheral import Peripheral
+    from ecgpatch_device.tier_queue import Boot, TierQueue
 
 _STATUS_EVERY_MS = 5_000
 # A central must say something in this time. A killed host can leave its connection standing.
-_SILENCE_MS = 30_000
+_HOST_TIMEOUT_MS = 30_000
 _BACKOFF_MS = (8, 512)
 _FRAMES_PER_TICK = 8
 _BURST_BYTES = 4096  # of the backlog, between marks
@@ -29,7 +29,7 @@ _OUTBOX_BYTES = _ALARM_LEVEL + 25 + 556 + 22  # and an anchor, the longest entry
 
 
 class Link:
-    def __init__(self, peripheral: "Peripheral", journal: "Journal", patch: "Patch") -> None:
+    def __init__(self, peripheral: "Peripheral", journal: "Journal", patch: "Commands") -> None:
         self._peripheral = peripheral
         self._journal = journal
         self._patch = patch
@@ -43,14 +43,14 @@ class Link:
         self._outbox.reset()
         self._inbox = protocol.Inbox()
         self._failed = self._live = False
-        self._quiet_ms = self._backoff_ms = self._status_in_ms = self._unmarked_bytes = 0
+        self._idle_ms = self._backoff_ms = self._status_in_ms = self._unmarked_bytes = 0
         self._welcomed: Boot | None = None
         self._anchored = (0, 0)
         self._refused = b""
         self._mark = 0
         self._marks: list[tuple[int, list[int]]] = []
-        for lane in self._journal.lanes:
-            lane.sent = lane.acknowledged
+        for queue in self._journal.queues:
+            queue.sent = queue.acknowledged
 
     def service(self, elapsed_ms: int) -> bool:
         """Do a bounded piece of work, and say whether more could be done at once."""
@@ -58,12 +58,12 @@ class Link:
         if self._disconnections != peripheral.disconnections:
             self._reset()
         elif peripheral.connection is not None:
-            self._quiet_ms += elapsed_ms
+            self._idle_ms += elapsed_ms
         if peripheral.connection is None:
             return False
         if peripheral.frames:
             self._receive()
-        if self._failed or self._quiet_ms > _SILENCE_MS:
+        if self._failed or self._idle_ms > _HOST_TIMEOUT_MS:
             self._open = False
             peripheral.disconnect()
         if not self._open:
@@ -87,12 +87,12 @@ class Link:
         try:
             while frames and not self._failed:
                 for kind, payload in self._inbox.feed(frames.pop(0)):
-                    self._quiet_ms = 0
-                    self._obey(kind, payload)
+                    self._idle_ms = 0
+                    self._run_command(kind, payload)
         except (protocol.FrameError, IndexError):  # the latter if a disconnection took the frames
             self._failed = True
 
-    def _obey(self, kind: int, payload: bytes) -> None:
+    def _run_command(self, kind: int, payload: bytes) -> None:
         if kind == protocol.CLOCK:
             self._patch.set_clock(*_unpack(protocol.CLOCK_LAYOUT, payload))
             self._open = True
@@ -113,8 +113,8 @@ class Link:
     def _acknowledge(self, mark: int) -> None:
         for index, (number, positions) in enumerate(self._marks):
             if number == mark:
-                for lane, position in zip(self._journal.lanes, positions):
-                    lane.release(position)
+                for queue, position in zip(self._journal.queues, positions):
+                    queue.release(position)
                 del self._marks[: index + 1]
                 return
 
@@ -138,7 +138,7 @@ class Link:
     def _queue_next(self) -> bool:
         """Queue the most urgent message that is due, if there is one."""
         journal = self._journal
-        alarms = journal.lanes[ALARM]
+        alarms = journal.queues[ALARM]
         if self._welcomed is not journal.boot:
             self._queue_welcome(journal.boot)
         elif journal.peek(alarms):
@@ -160,13 +160,13 @@ class Link:
 
     def _queue_backlog(self) -> bool:
         if self._unmarked_bytes < _BURST_BYTES:
-            for lane in self._journal.lanes:
-                if lane.sent < lane.end and self._journal.peek(lane):
-                    self._queue_entry(lane)
+            for queue in self._journal.queues:
+                if queue.sent < queue.end and self._journal.peek(queue):
+                    self._queue_entry(queue)
                     return True
         # A mark is also due if only damaged entries were passed, so that they are freed.
         if not self._unmarked_bytes and (
-            self._marks or all(lane.sent == lane.acknowledged for lane in self._journal.lanes)
+            self._marks or all(queue.sent == queue.acknowledged for queue in self._journal.queues)
         ):
             return False
         self._queue_mark()
@@ -178,7 +178,7 @@ class Link:
         head = struct.pack(protocol.WELCOME_LAYOUT, boot.number, boot.origin_ms, peripheral.device)
         self._outbox.put(protocol.WELCOME, head, peripheral.name)
 
-    def _queue_entry(self, lane: "Lane") -> None:
+    def _queue_entry(self, queue: "TierQueue") -> None:
         entry, running = self._journal.entry, self._journal.boot
         boot = running if entry.boot.number == running.number else entry.boot
         if self._anchored != (boot.number, boot.origin_ms):
@@ -189,7 +189,7 @@ class Link:
             self._outbox.put(protocol.ANCHOR, struct.pack(protocol.ANCHOR_LAYOUT, *anchor))
         head = struct.pack(protocol.ENTRY_LAYOUT, entry.seq)
         self._outbox.put(protocol.ENTRY, head, entry.record)
-        lane.sent += entry.size
+        queue.sent += entry.size
         self._unmarked_bytes += entry.size
 
     def _queue_mark(self) -> None:
@@ -198,7 +198,7 @@ class Link:
         self._unmarked_bytes = 0
         if len(self._marks) == _MARKS_MAX:
             self._marks.pop(0)  # any later one frees what it would have
-        self._marks.append((self._mark, [lane.sent for lane in self._journal.lanes]))
+        self._marks.append((self._mark, [queue.sent for queue in self._journal.queues]))
         self._outbox.put(protocol.MARK, struct.pack(protocol.MARK_LAYOUT, self._mark, boot, seq))
 
 

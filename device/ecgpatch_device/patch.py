@@ -5,10 +5,10 @@ from array import array
 from ecgpatch_device import protocol
 from ecgpatch_device.bonds import WINDOW_MS
 from ecgpatch_device.journal import Journal
-from ecgpatch_device.lane import RECORD_MAX_BYTES
 from ecgpatch_device.link import Link
 from ecgpatch_device.peripheral import Peripheral
 from ecgpatch_device.settings import FILE
+from ecgpatch_device.tier_queue import RECORD_MAX_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Patch:
         self._core = board.start_core(settings.core)
         self._samples = array("h", bytes(2 * _BUFFER_SAMPLES))
         self._taken = self._filled = 0
-        self._owed = 0  # of the samples between those two, how many are this core's
+        self._unpushed = 0  # of the samples between those two, how many are this core's
         self._count = 0  # samples since this boot began: the clock of its records
         self._record = bytearray(RECORD_MAX_BYTES)
         self._closing = self._closed = self._finishing = self._started = False
@@ -155,7 +155,7 @@ class Patch:
             self._count += count
             self._journal.now_s = self._count // _FS_HZ
             if not self._closing:
-                self._owed += count
+                self._unpushed += count
 
     def _run_core(self) -> bool:
         """Give the core a turn, and say whether it wants another."""
@@ -163,11 +163,11 @@ class Patch:
             return self._filled == _BUFFER_SAMPLES
         core, record = self._core, self._record
         while True:
-            if self._owed:
-                taken = core.push(self._samples, self._taken, self._owed)
+            if self._unpushed:
+                taken = core.push(self._samples, self._taken, self._unpushed)
                 self._taken += taken
-                self._owed -= taken
-            ended = self._closing and not self._owed
+                self._unpushed -= taken
+            ended = self._closing and not self._unpushed
             if ended:
                 core.finish()
             more = core.step(_SLICE)
@@ -175,7 +175,7 @@ class Patch:
             while size := core.pop(record):
                 self._journal.add(memoryview(record)[:size])
                 popped = True
-            if not (more or popped or self._owed):
+            if not (more or popped or self._unpushed):
                 if ended:
                     self._close()
                 return self._closing or self._filled == _BUFFER_SAMPLES
@@ -191,9 +191,9 @@ class Patch:
         origin_ms = journal.boot.origin_ms
         journal.begin_boot()
         self._core = self._board.start_core(self._settings.core)
-        self._owed = self._filled - self._taken
-        lasted_ms = (self._count - self._owed) * _SAMPLE_MS
-        self._count = self._owed
+        self._unpushed = self._filled - self._taken
+        lasted_ms = (self._count - self._unpushed) * _SAMPLE_MS
+        self._count = self._unpushed
         self._closing = False
         journal.boot.origin_ms = origin_ms and origin_ms + lasted_ms
         if self._hour_at_s is not None:

@@ -20,7 +20,15 @@ def is_core_settings(values: object) -> bool:
 
 
 class Settings:
-    """Checked settings. A ``ValueError`` names the key that is wrong."""
+    """Checked settings. A ``ValueError`` names the key that is wrong.
+
+    Settings:
+        name: What the patch advertises to anyone nearby, in at most 29 bytes of UTF-8.
+        journal_kib: The most flash that unacknowledged records may take, in KiB.
+        allow_unbonded: Whether a board that cannot bond serves any host that connects.
+        core: The settings of the C core that differ from its defaults, by name.
+        board: The board, front end and pins, which ``wiring.Wiring`` explains and checks.
+    """
 
     def __init__(
         self,

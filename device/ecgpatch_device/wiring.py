@@ -1,9 +1,14 @@
 """Which board this is, and what is on which pin (docs/hardware.md). It touches no hardware."""
 
 FOLDER = "ecgpatch"  # on the board, for the settings, bonds and journal
-FRONT_ENDS = ("max30003", "ad8232")
-AD8232_GAIN = 1100  # the datasheet's cardiac monitor circuit, which the usual breakouts follow
 
+# A front end is one row here and one module of the same name in frontends/. The value names the
+# module's class, which takes a ``Wiring`` and is an ``interfaces.FrontEnd``.
+FRONT_ENDS = {"max30003": "Max30003", "ad8232": "Ad8232"}
+DEFAULT_FRONT_END = "max30003"
+DEFAULT_GAIN = 1100  # of the AD8232 datasheet's cardiac monitor, which most breakouts follow
+
+# A board is one row here, with the default pin for each role, and one in ecgpatch.flash.models.
 PINS: "dict[str, dict[str, int | str]]" = {
     "esp32c3": {
         "spi": 1, "sck": 6, "mosi": 7, "miso": 5, "cs": 10,
@@ -25,15 +30,26 @@ PINS: "dict[str, dict[str, int | str]]" = {
 
 
 class Wiring:
-    """The checked ``board`` part of the settings. A ``ValueError`` names what is wrong."""
+    """The checked ``board`` part of the settings. A ``ValueError`` names what is wrong.
+
+    Settings:
+        model: The board, as a key of ``PINS``. It is required.
+        front_end: The ECG chip, as a key of ``FRONT_ENDS``.
+        battery: Whether a 2:1 divider joins the cell to the ``battery`` pin.
+        watchdog: Whether the board resets itself 8 s after a fault or a hang.
+        gain: The voltage gain of an analog front end's circuit, in volts per volt.
+        pins: The pins that differ from the board's defaults, by role.
+    """
 
     def __init__(self, values: "dict[str, object]") -> None:
         values = dict(values)
         self.model = _one_of("model", values.pop("model", None), tuple(PINS))
-        self.front_end = _one_of("front_end", values.pop("front_end", FRONT_ENDS[0]), FRONT_ENDS)
+        front_end = values.pop("front_end", DEFAULT_FRONT_END)
+        self.front_end = _one_of("front_end", front_end, tuple(FRONT_ENDS))
+        self.driver_class = FRONT_ENDS[self.front_end]
         self.battery = _flag("battery", values.pop("battery", False))
         self.watchdog = _flag("watchdog", values.pop("watchdog", True))
-        gain = values.pop("gain", AD8232_GAIN)
+        gain = values.pop("gain", DEFAULT_GAIN)
         if not isinstance(gain, int) or not 1 <= gain <= 100_000:
             raise ValueError("gain must be a whole number from 1 to 100000")
         self.gain = gain

@@ -50,7 +50,7 @@ def _detection(record: Path, peer: bool) -> Work:
 
         ecg_mv = samples_uv / 1000
         return lambda: detect_heartbeats(ecg_mv, FS_HZ, backend="c")
-    from ecgpatch.core.beats import detect
+    from tools.bench.detector import detect
 
     return lambda: detect(samples_uv)
 

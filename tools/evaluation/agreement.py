@@ -25,7 +25,7 @@ _WINDOW = 1024
 
 
 @dataclass
-class _Tally:
+class _Totals:
     largest: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     verdicts: Counter[tuple[str, str]] = field(default_factory=Counter)
     records_with: Counter[str] = field(default_factory=Counter)
@@ -76,30 +76,30 @@ class _Tally:
 
 
 def section(data: Path) -> str:
-    tally, paths = _Tally(), recordings.find(data / "mitdb")
+    totals, paths = _Totals(), recordings.find(data / "mitdb")
     for path in paths:
-        tally.add_record(path)
+        totals.add_record(path)
     verdicts = table(
         ("Summary", "Records that give one", "Verified", "Mismatched", "Unverifiable", "Check"),
         (
             (
                 kind,
-                tally.records_with[kind],
+                totals.records_with[kind],
                 *(
-                    tally.verdicts[kind, each]
+                    totals.verdicts[kind, each]
                     for each in ("verified", "mismatched", "unverifiable")
                 ),
-                f"{round(tally.covered_s[kind] / tally.check_s[kind], -2):,.0f} times real time",
+                f"{round(totals.covered_s[kind] / totals.check_s[kind], -2):,.0f} times real time",
             )
             for kind in _KINDS.values()
         ),
     )
     differences = table(
         ("Value", "Largest difference"),
-        ((name.replace("_", " "), f"{value:.1e}") for name, value in tally.largest.items()),
+        ((name.replace("_", " "), f"{value:.1e}") for name, value in totals.largest.items()),
     )
-    speed = round(tally.recorded_s / sum(tally.check_s.values()), -2)
-    disputed = len(tally.disputed_margins)
+    speed = round(totals.recorded_s / sum(totals.check_s.values()), -2)
+    disputed = len(totals.disputed_margins)
     return f"""\
 ## The core against the reference
 
@@ -115,7 +115,7 @@ running PD2i at every interval.
 
 {differences}
 
-The two agree on whether to accept a PD2i estimate at {1 - disputed / tally.intervals:.3%} of
-{tally.intervals:,} intervals. In the other {disputed}, the reference passed or failed a test by at
-most {max(tally.disputed_margins, default=0):.1e}; validation allows {BORDERLINE:.1e}.
+The two agree on whether to accept a PD2i estimate at {1 - disputed / totals.intervals:.3%} of
+{totals.intervals:,} intervals. In the other {disputed}, the reference passed or failed a test by at
+most {max(totals.disputed_margins, default=0):.1e}; validation allows {BORDERLINE:.1e}.
 """

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ecgpatch.analysis import analyze_recording
+from ecgpatch.episode_kinds import HIGH_KINDS
 from ecgpatch.evaluation.beats import percent
 from ecgpatch.evaluation.episodes import EpisodeScore, Span, reported_spans, score_episodes
 from ecgpatch.result import Result
@@ -13,7 +14,6 @@ from tools.vf_model.detector import shipped_model
 from tools.vf_model.examples import gather
 from tools.vf_model.fit import cross_validate, fit
 
-_HIGH_KINDS = ("vf", "vt", "asystole")
 _LISTED_ERRORS = 8
 # nstdb adds noise for two minutes in every four, from five minutes on.
 _ADDED_NOISE = [Span("noise", start_s, start_s + 120) for start_s in range(300, 1800, 240)]
@@ -100,9 +100,9 @@ def _alarm_table(cases: Sequence[Case], scores: _Scores) -> str:
         hours = sum(case.duration_s for case in own) / 3600
         where = ", ".join(case.name for case in own if scores[case.name].false_alarms)
         rows.append(
-            [database, f"{hours:.1f}", *(counts[kind] for kind in _HIGH_KINDS), where or "-"]
+            [database, f"{hours:.1f}", *(counts[kind] for kind in HIGH_KINDS), where or "-"]
         )
-    return table(["Records", "Hours", *_HIGH_KINDS, "In"], rows)
+    return table(["Records", "Hours", *HIGH_KINDS, "In"], rows)
 
 
 def _noise_share(results: Iterable[Result], within: Sequence[Span]) -> str:

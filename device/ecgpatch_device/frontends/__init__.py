@@ -1,1 +1,1 @@
-"""The ECG front ends. Each is an ``interfaces.FrontEnd``."""
+"""The drivers of the ECG front ends, one for each row of ``wiring.FRONT_ENDS``."""

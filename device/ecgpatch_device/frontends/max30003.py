@@ -7,13 +7,15 @@ that the signal stays outside the core's range, the chip's fast recovery brings 
 from time import ticks_add, ticks_diff, ticks_ms
 
 from ecgpatch_core import max30003_decode
+from machine import SPI, Pin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
     from _mpy_shed.time_mp import _TicksMs as Ticks
-    from machine import SPI, Pin
+
+    from ecgpatch_device.wiring import Wiring
 
 _STATUS = 0x01
 _MNGR_DYN = 0x05
@@ -38,6 +40,7 @@ _CHANNEL = 1 << 22 | 2 << 12
 _RECOVERY = 2 << 22 | 40 << 16  # automatic, beyond 40 * 2048 counts: 31 mV
 _INPUTS_CONNECTED = 0
 
+_SPI_HZ = 1_000_000  # slow enough for jumper wires; a full FIFO takes 0.8 ms
 _FIFO_WORDS = 32
 _SAMPLE_MS = 4
 _MISSING = -32768
@@ -54,9 +57,11 @@ _RUNNING = 4
 
 
 class Max30003:
-    def __init__(self, spi: "SPI", select: "Pin") -> None:
-        self._spi = spi
-        self._select = select
+    def __init__(self, wiring: "Wiring") -> None:
+        pins = wiring.pins
+        wires = {role: Pin(pins[role]) for role in ("sck", "mosi", "miso") if role in pins}
+        self._spi = SPI(int(pins["spi"]), baudrate=_SPI_HZ, polarity=0, phase=0, **wires)
+        self._select = Pin(pins["cs"], Pin.OUT, value=1)
         self._command = bytearray(1)
         self._word = bytearray(3)
         self._fifo = bytearray(3 * _FIFO_WORDS)
@@ -140,7 +145,7 @@ class Max30003:
         self._enter(_RUNNING, now_ms)
 
     def _lose_until(self, now_ms: "Ticks") -> None:
-        """Owe a missing sample for every 4 ms."""
+        """Count one missing sample for every 4 ms up to now."""
         lost_ms = ticks_diff(now_ms, self._covered_ms)
         if self._starting and lost_ms < _FIRST_START_MS:
             return

@@ -44,7 +44,7 @@ class _Finding:
     evidence: Mapping[str, float]
 
 
-_Opinion = _Finding | Literal["recovered"] | None
+_Outcome = _Finding | Literal["recovered"] | None
 
 
 class Advisories:
@@ -58,17 +58,17 @@ class Advisories:
 
     def feed(self, summary: Summary) -> list[AlertChange]:
         if isinstance(summary, Pd2iSummary):
-            kind, opinion = "low_pd2i", self._low_pd2i(summary)
+            kind, outcome = "low_pd2i", self._low_pd2i(summary)
         elif isinstance(summary, ScalingSummary):
-            kind, opinion = "raised_delta_alpha", self._raised_delta_alpha(summary)
+            kind, outcome = "raised_delta_alpha", self._raised_delta_alpha(summary)
         else:
-            kind, opinion = "rqa_drift", self._rqa_drift(summary)
+            kind, outcome = "rqa_drift", self._rqa_drift(summary)
 
         time_ms = summary.time_ms + summary.duration_ms
-        if opinion == "recovered" and kind in self._raised:
+        if outcome == "recovered" and kind in self._raised:
             self._raised.remove(kind)
             return [Cleared(kind, time_ms)]
-        if not isinstance(opinion, _Finding) or kind in self._raised:
+        if not isinstance(outcome, _Finding) or kind in self._raised:
             return []
         self._raised.add(kind)
         alert = Alert(
@@ -76,13 +76,13 @@ class Advisories:
             priority="low",
             category="advisory",
             time_ms=time_ms,
-            onset_ms=opinion.onset_ms,
-            message=opinion.message,
-            evidence=opinion.evidence,
+            onset_ms=outcome.onset_ms,
+            message=outcome.message,
+            evidence=outcome.evidence,
         )
         return [alert]
 
-    def _low_pd2i(self, test: Pd2iSummary) -> _Opinion:
+    def _low_pd2i(self, test: Pd2iSummary) -> _Outcome:
         if test.low_share is None or test.accepted is None or test.min is None or test.mean is None:
             return None
         self._recovered_tests = (
@@ -102,7 +102,7 @@ class Advisories:
             },
         )
 
-    def _raised_delta_alpha(self, hour: ScalingSummary) -> _Opinion:
+    def _raised_delta_alpha(self, hour: ScalingSummary) -> _Outcome:
         self._hours.append(hour)
         while abs(hour.time_ms - self._hours[0].time_ms) > _DELTA_ALPHA_SPAN_MS - _HOUR_MS / 2:
             self._hours.popleft()
@@ -121,7 +121,7 @@ class Advisories:
             {"delta_alpha": delta_alpha, "ectopic_points": points, "hours": total.hours},
         )
 
-    def _rqa_drift(self, strip: RqaSummary) -> _Opinion:
+    def _rqa_drift(self, strip: RqaSummary) -> _Outcome:
         if strip.reason is not None or not strip.sinus:
             return None
         self._strips.append(strip)
@@ -141,8 +141,8 @@ class Advisories:
         return _Finding(
             recent[0].time_ms,
             f"RQA {drift.name.replace('_', ' ')} has moved from the wearer's usual "
-            f"{drift.usual:.3f} to {drift.recent:.3f} over the last {len(recent)} strips.",
-            {drift.name: drift.recent, "baseline": drift.usual, "spread": drift.spread},
+            f"{drift.centre:.3f} to {drift.recent:.3f} over the last {len(recent)} strips.",
+            {drift.name: drift.recent, "baseline": drift.centre, "spread": drift.spread},
         )
 
 
@@ -151,7 +151,7 @@ class _Drift:
     """How far one measure's recent strips lie from its baseline."""
 
     name: str
-    usual: float
+    centre: float
     spread: float
     recent: float
     least_spreads: float
@@ -159,16 +159,16 @@ class _Drift:
 
     @property
     def typical_spreads(self) -> float:
-        return abs(self.recent - self.usual) / self.spread
+        return abs(self.recent - self.centre) / self.spread
 
     @classmethod
     def of(cls, name: str, baseline: list[RqaSummary], recent: list[RqaSummary]) -> "_Drift":
         before, now = ([getattr(strip, name) for strip in strips] for strips in (baseline, recent))
-        usual = median(before)
-        scatter = _SD_PER_MAD * median(abs(value - usual) for value in before)
-        spread = max(scatter, _DRIFT_MIN_SPREAD * usual) or 1
-        least = max(min(now) - usual, usual - max(now))
-        return cls(name, usual, spread, median(now), least / spread)
+        centre = median(before)
+        scatter = _SD_PER_MAD * median(abs(value - centre) for value in before)
+        spread = max(scatter, _DRIFT_MIN_SPREAD * centre) or 1
+        least = max(min(now) - centre, centre - max(now))
+        return cls(name, centre, spread, median(now), least / spread)
 
 
 def _settings(strip: RqaSummary) -> tuple[int, ...]:

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
-Priority = Literal["high", "medium", "low"]
-Category = Literal["physiological", "advisory", "technical"]
+from ecgpatch.episode_kinds import Category, Priority
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

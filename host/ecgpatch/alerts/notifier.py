@@ -5,7 +5,7 @@ import re
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 
-from ecgpatch.alerts.model import Priority
+from ecgpatch.episode_kinds import Priority
 
 _RANKS: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 _TYPES = {"low": NotifyType.INFO, "medium": NotifyType.WARNING, "high": NotifyType.FAILURE}

@@ -1,4 +1,4 @@
-"""Deliveries that are owed to notifiers. Each is saved, and retried until it succeeds."""
+"""Pending deliveries to notifiers. Each is saved, and retried until it succeeds."""
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +8,7 @@ from threading import Thread
 from typing import ParamSpec, TypeVar
 
 from ecgpatch.alerts import technical, wording
-from ecgpatch.alerts.book import AlertEvent
+from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.alerts.notifier import Notifier
 from ecgpatch.store.model import Delivery, StoredAlert
 
@@ -26,15 +26,15 @@ class _Job:
 
 
 @dataclass
-class _Lane:
+class _SendQueue:
     """Messages that go to a notifier one at a time, by alert id."""
 
     jobs: dict[int, _Job] = field(default_factory=dict)
-    news: asyncio.Event = field(default_factory=asyncio.Event)
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class Outbox:
-    """Each wearer's high alerts have their own lane to each notifier, so they wait for no other."""
+    """Each wearer's high alerts have their own queue to each notifier, so they never wait."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Outbox:
         self._tasks = tasks
         self._describe = describe
         self._save = save
-        self._lanes: dict[tuple[str, bool, int | None], _Lane] = {}
+        self._queues: dict[tuple[str, bool, int | None], _SendQueue] = {}
 
     def resume(self, alerts: Iterable[StoredAlert]) -> None:
         """Take up what an earlier monitor left undelivered."""
@@ -61,37 +61,37 @@ class Outbox:
         """A message that is still waiting is brought up to date, so repeats never pile up."""
         alert = event.alert
         for name, notifier in self._notifiers.items():
-            lane = self._lanes.get(_lane_key(name, alert))
+            queue = self._queues.get(_queue_key(name, alert))
             about_itself = (alert.kind, alert.subject) == (technical.DELIVERY_FAILED, name)
-            if lane is not None and alert.id in lane.jobs:
-                lane.jobs[alert.id].alert = alert
-            elif event.calls_people and notifier.wants(alert.priority) and not about_itself:
+            if queue is not None and alert.id in queue.jobs:
+                queue.jobs[alert.id].alert = alert
+            elif event.notifies and notifier.wants(alert.priority) and not about_itself:
                 self._queue(_Job(alert, Delivery(name)))
                 self._save(alert.id, Delivery(name))
 
     def _queue(self, job: _Job) -> None:
         name = job.delivery.notifier
-        key = _lane_key(name, job.alert)
-        if key not in self._lanes:
-            self._lanes[key] = _Lane()
-            self._tasks.create_task(self._serve(self._notifiers[name], self._lanes[key]))
-        self._lanes[key].jobs[job.alert.id] = job
-        self._lanes[key].news.set()
+        key = _queue_key(name, job.alert)
+        if key not in self._queues:
+            self._queues[key] = _SendQueue()
+            self._tasks.create_task(self._serve(self._notifiers[name], self._queues[key]))
+        self._queues[key].jobs[job.alert.id] = job
+        self._queues[key].changed.set()
 
-    async def _serve(self, notifier: Notifier, lane: _Lane) -> None:
+    async def _serve(self, notifier: Notifier, queue: _SendQueue) -> None:
         retry_s = _FIRST_RETRY_S
         while True:
-            lane.news.clear()
-            if not lane.jobs:
-                await lane.news.wait()
+            queue.changed.clear()
+            if not queue.jobs:
+                await queue.changed.wait()
             # The least tried goes first, so a message that is always refused blocks no other.
-            job = min(lane.jobs.values(), key=lambda job: job.delivery.failures)
+            job = min(queue.jobs.values(), key=lambda job: job.delivery.failures)
             if await self._attempt(notifier, job):
-                del lane.jobs[job.alert.id]
+                del queue.jobs[job.alert.id]
                 retry_s = _FIRST_RETRY_S
                 continue
             try:
-                await asyncio.wait_for(lane.news.wait(), retry_s)
+                await asyncio.wait_for(queue.changed.wait(), retry_s)
             except TimeoutError:
                 retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
@@ -114,7 +114,7 @@ class Outbox:
         return error is None
 
 
-def _lane_key(notifier: str, alert: StoredAlert) -> tuple[str, bool, int | None]:
+def _queue_key(notifier: str, alert: StoredAlert) -> tuple[str, bool, int | None]:
     high = alert.priority == "high"
     return notifier, high, alert.wearer_id if high else None
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from ecgpatch.alerts.model import Alert, Priority
+from ecgpatch.alerts.model import Alert
+from ecgpatch.episode_kinds import Priority
 from ecgpatch.records import Tier
 from ecgpatch.records.device import Dropped
 

@@ -46,8 +46,14 @@ def _root(
 
 
 def main() -> None:
+    root = typer.main.get_group(app)
+    # Typer would list each switch as taking a <bool>, though a switch takes no value.
+    for command in (root, *root.commands.values()):
+        for option in command.get_params(typer.Context(command)):
+            if getattr(option, "is_flag", False):
+                option.metavar = ""
     try:
-        app(prog_name="ecgpatch")
+        root(prog_name="ecgpatch")
     except EcgpatchError as error:
         _fail(str(error))
     except OSError as error:

@@ -6,15 +6,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecgpatch.cli.options import SetOption, core_settings
+from ecgpatch.cli.terminal import err, out, plain, progress
 from ecgpatch.errors import InputError
+from ecgpatch.flash import models
+from ecgpatch_device import wiring
+from ecgpatch_device.settings import Settings
 
 if TYPE_CHECKING:
     from ecgpatch.flash.bundle import Choices
-    from ecgpatch.flash.models import Model
-    from ecgpatch_device.settings import Settings
 
 _WIRING = "Wiring"
 _GUARDS = "Safeguards"
+_BOARD_HELP = f"One of {', '.join(models.MODELS)}."
+_CHIP_HELP = f"One of {', '.join(wiring.FRONT_ENDS)}; {wiring.DEFAULT_FRONT_END} at first."
+_GAIN_HELP = f"Gain of an analog front end's circuit; {wiring.DEFAULT_GAIN} at first."
 
 
 def command(
@@ -26,9 +31,7 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="Write the files to a folder instead. Needs --board."),
     ] = None,
-    board: Annotated[
-        str | None, typer.Option(metavar="NAME", help="esp32c3, stm32wb55, picow or pico2w.")
-    ] = None,
+    board: Annotated[str | None, typer.Option(metavar="NAME", help=_BOARD_HELP)] = None,
     module: Annotated[
         Path | None,
         typer.Option(help="The native module, or a folder of them.", show_default="build/natmod"),
@@ -40,20 +43,16 @@ def command(
     ] = False,
     allow_unbonded: Annotated[
         bool | None,
-        typer.Option(help="Open a Pico W to anyone nearby.", rich_help_panel=_GUARDS),
+        typer.Option(help="Serve anyone, if the board cannot bond.", rich_help_panel=_GUARDS),
     ] = None,
     watchdog: Annotated[
         bool | None,
         typer.Option(help="Restart after a fault; on at first.", rich_help_panel=_GUARDS),
     ] = None,
     front_end: Annotated[
-        str | None,
-        typer.Option(metavar="CHIP", help="max30003 at first, or ad8232.", rich_help_panel=_WIRING),
+        str | None, typer.Option(metavar="CHIP", help=_CHIP_HELP, rich_help_panel=_WIRING)
     ] = None,
-    gain: Annotated[
-        int | None,
-        typer.Option(help="Of the AD8232's circuit; 1100 at first.", rich_help_panel=_WIRING),
-    ] = None,
+    gain: Annotated[int | None, typer.Option(help=_GAIN_HELP, rich_help_panel=_WIRING)] = None,
     battery: Annotated[
         bool | None,
         typer.Option(help="Whether the battery's divider is wired.", rich_help_panel=_WIRING),
@@ -64,7 +63,6 @@ def command(
     ] = None,
 ) -> None:
     """Install the firmware on a MicroPython board. Its records, bonds and settings are kept."""
-    from ecgpatch.flash import models
     from ecgpatch.flash.bundle import Choices
 
     choices = Choices(
@@ -94,10 +92,9 @@ def _pin(assignment: str) -> tuple[str, int | str]:
 
 
 def _to_folder(
-    folder: Path, model: "Model", module: Path | None, choices: "Choices", defaults: bool
+    folder: Path, model: models.Model, module: Path | None, choices: "Choices", defaults: bool
 ) -> None:
-    from ecgpatch.cli.terminal import out, plain
-    from ecgpatch.flash import bundle, models
+    from ecgpatch.flash import bundle
 
     path = folder / bundle.SETTINGS_FILE
     present = path.read_bytes() if path.is_file() and not defaults else None
@@ -110,13 +107,12 @@ def _to_folder(
 
 def _to_board(
     port: str | None,
-    wanted: "Model | None",
+    wanted: models.Model | None,
     module: Path | None,
     choices: "Choices",
     defaults: bool,
 ) -> None:
-    from ecgpatch.cli.terminal import err, out, plain, progress
-    from ecgpatch.flash import bundle, models
+    from ecgpatch.flash import bundle
     from ecgpatch.flash.board import connect, find_port
 
     port = port or find_port()
@@ -142,14 +138,12 @@ def _to_board(
     out.print(_next_step(model, settings))
 
 
-def _summary(model: "Model", settings: "Settings") -> str:
-    from ecgpatch_device.wiring import Wiring
-
-    chip = Wiring(settings.board).front_end.upper()
+def _summary(model: models.Model, settings: Settings) -> str:
+    chip = wiring.Wiring(settings.board).front_end.upper()
     return f"{model.title} with {chip} and a journal of {settings.journal_kib} KiB"
 
 
-def _next_step(model: "Model", settings: "Settings") -> str:
+def _next_step(model: models.Model, settings: Settings) -> str:
     if model.button:
         return f"To pair, hold {model.button} for 2 s and run `ecgpatch pair`."
     if settings.allow_unbonded:

@@ -16,7 +16,7 @@ from rich.text import Text
 
 from ecgpatch import store
 from ecgpatch.alerts import wording
-from ecgpatch.alerts.book import AlertEvent
+from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.cli.terminal import PRIORITY_STYLES, err, out, plain
 from ecgpatch.errors import InputError
 from ecgpatch.link.radio import Radio
@@ -73,7 +73,7 @@ def monitor_simulated(
     address: str | None,
     notify: bool = False,
 ) -> None:
-    from ecgpatch.monitor.ward import VF_AT_S, synthetic_ward
+    from ecgpatch.monitor.simulated_patches import VF_AT_S, synthetic_wearers
 
     if notify and not settings.notifiers:
         raise InputError("--notify needs [[notifiers]] in the settings")
@@ -81,7 +81,7 @@ def monitor_simulated(
 
     async def watch(path: Path) -> None:
         out.print(f"Simulating {counted(size, 'wearer')}; the first has VF after {VF_AT_S} s.")
-        async with synthetic_ward(size) as (radio, wearers):
+        async with synthetic_wearers(size) as (radio, wearers):
             changes = {"wearers": wearers, "notifiers": notifiers}
             await _watch(settings.model_copy(update=changes), radio, path, web, address)
 
@@ -148,7 +148,7 @@ class _Screen(logging.Handler):
 
     def alert(self, event: AlertEvent, description: str) -> None:
         alert, title = event.alert, wording.title(event.alert)
-        if event.calls_people:
+        if event.notifies:
             self._print(Text.assemble((title, PRIORITY_STYLES[alert.priority]), " - ", description))
             if alert.priority == "high":
                 self._printer.submit(out.bell)

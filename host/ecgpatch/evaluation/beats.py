@@ -18,7 +18,7 @@ NO_BEAT = "O"
 _SYMBOLS = {"N": "NLRBejn/f", "S": "AaJS", "V": "VEr", "F": "F", "Q": "Q?"}
 _CLASS_OF = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in symbols}
 # EC57 neither rewards nor blames an ectopic label on a beat of these classes.
-_EXCUSED = {"V": "FQ", "S": "Q"}
+_NOT_FALSE_POSITIVE = {"V": "FQ", "S": "Q"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class ReferenceBeats:
 
 
 @dataclass(frozen=True)
-class Tally:
+class DetectionCounts:
     """Of one kind of event: those found, those missed, and those reported falsely."""
 
     found: int
@@ -90,21 +90,21 @@ class BeatScore:
         return BeatScore(self.counts + other.counts)
 
     @property
-    def qrs(self) -> Tally:
+    def qrs(self) -> DetectionCounts:
         missed = sum(n for (_, label), n in self.counts.items() if label == NO_BEAT)
         false = sum(n for (truth, _), n in self.counts.items() if truth == NO_BEAT)
-        return Tally(self.counts.total() - missed - false, missed, false)
+        return DetectionCounts(self.counts.total() - missed - false, missed, false)
 
-    def ectopic(self, name: str) -> Tally:
+    def ectopic(self, name: str) -> DetectionCounts:
         """For V or S. A missed beat and a false detection count against it too."""
         found = self.counts[name, name]
         actual = sum(n for (truth, _), n in self.counts.items() if truth == name)
         claimed = sum(
             n
             for (truth, label), n in self.counts.items()
-            if label == name and truth not in _EXCUSED[name]
+            if label == name and truth not in _NOT_FALSE_POSITIVE[name]
         )
-        return Tally(found, actual - found, claimed - found)
+        return DetectionCounts(found, actual - found, claimed - found)
 
     def to_dict(self) -> dict[str, dict[str, float | None]]:
         return {
@@ -118,9 +118,9 @@ class BeatScore:
         qrs = self.qrs
         cells = {"Beats": qrs.found + qrs.missed, "Missed": qrs.missed, "False": qrs.false}
         row = {heading: f"{count:,}" for heading, count in cells.items()}
-        for name, tally in (("QRS", qrs), ("V", self.ectopic("V")), ("S", self.ectopic("S"))):
-            row[f"{name} Se"] = percent(tally.sensitivity)
-            row[f"{name} +P"] = percent(tally.predictivity)
+        for name, counts in (("QRS", qrs), ("V", self.ectopic("V")), ("S", self.ectopic("S"))):
+            row[f"{name} Se"] = percent(counts.sensitivity)
+            row[f"{name} +P"] = percent(counts.predictivity)
         return row
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.export.stretches import Stretch, stretches
 from ecgpatch.result import Result
 
@@ -15,7 +16,6 @@ _ANNOTATION_HZ = 1000
 _WFDB_COMMENT = '"'
 _WFDB_VF_MARKS = ("[", "]")
 _WFDB_UNREADABLE = "~"
-_BLIND_KINDS = ("gap", "lead_off")
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _wfdb_marks(part: _Part) -> Iterator[tuple[int, str, int, str]]:
         yield time_ms, label, 0, ""
     for start_ms, end_ms, kind in part.episodes:
         opening, closing = _WFDB_VF_MARKS if kind == "vf" else (_WFDB_COMMENT,) * 2
-        if kind in _BLIND_KINDS:
+        if EPISODE_KINDS[kind].unreadable:
             opening = closing = _WFDB_UNREADABLE
-        yield start_ms, opening, -1 if kind in _BLIND_KINDS else 0, f"{kind} start"
+        yield start_ms, opening, -1 if EPISODE_KINDS[kind].unreadable else 0, f"{kind} start"
         yield end_ms, closing, 0, f"{kind} end"

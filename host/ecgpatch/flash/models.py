@@ -17,14 +17,19 @@ _CHECKOUT = Path(__file__).parents[3]
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
+    """One board. A new one is a row in ``MODELS``, and a row in the device's ``wiring.PINS``."""
+
     title: str
     machine: str
     """Part of what the board calls itself."""
     wiring: str
+    """Its key in ``wiring.PINS``."""
     arch: str
+    """MicroPython's name for the architecture of its native modules."""
     button: str | None
     """The one to hold for pairing, or None if the board cannot bond."""
     journal_kib: int = 512
+    """The default size of its journal, in KiB."""
 
 
 MODELS = {

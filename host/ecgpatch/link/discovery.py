@@ -39,7 +39,7 @@ _ADVERTISED = {
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class ScanResult:
     address: str
     name: str
     rssi_dbm: int
@@ -51,26 +51,26 @@ class Sighting:
         return self.access is Access.PAIRING
 
 
-def _sighting(device: BLEDevice, advertisement: AdvertisementData) -> Sighting:
+def _scan_result(device: BLEDevice, advertisement: AdvertisementData) -> ScanResult:
     name = advertisement.local_name or device.name or ""
     if protocol.SERVICE_UUID not in advertisement.service_uuids:
-        return Sighting(device.address, name, advertisement.rssi, "strap", Access.OPEN)
+        return ScanResult(device.address, name, advertisement.rssi, "strap", Access.OPEN)
     # BlueZ can report a device that it remembers before it has its manufacturer data again.
     state = advertisement.manufacturer_data.get(protocol.COMPANY_ID)
     access = Access.BONDED if state is None else _ADVERTISED.get(state, Access.INCOMPATIBLE)
-    return Sighting(device.address, name, advertisement.rssi, "patch", access)
+    return ScanResult(device.address, name, advertisement.rssi, "patch", access)
 
 
-async def survey(radio: Radio, seconds: float) -> list[Sighting]:
+async def survey(radio: Radio, seconds: float) -> list[ScanResult]:
     """The patches and chest straps that are advertising, nearest first. A connected one is not."""
     seen = await radio.scan(seconds, [protocol.SERVICE_UUID, _HEART_RATE_SERVICE_UUID])
-    return sorted((_sighting(*pair) for pair in seen), key=lambda heard: -heard.rssi_dbm)
+    return sorted((_scan_result(*pair) for pair in seen), key=lambda heard: -heard.rssi_dbm)
 
 
-async def find_patch(radio: Radio, address: str) -> tuple[BLEDevice, Sighting]:
+async def find_patch(radio: Radio, address: str) -> tuple[BLEDevice, ScanResult]:
     """Find a patch that could serve this computer, or say why it cannot."""
     device, advertisement = await radio.find(address)
-    patch = _sighting(device, advertisement)
+    patch = _scan_result(device, advertisement)
     if patch.kind != "patch":
         raise LinkError(f"{address} is not a patch; a chest strap is watched with `--strap`")
     if patch.access is Access.INCOMPATIBLE:
@@ -86,7 +86,7 @@ async def find_patch(radio: Radio, address: str) -> tuple[BLEDevice, Sighting]:
     return device, patch
 
 
-async def pair(radio: Radio, address: str | None = None) -> Sighting:
+async def pair(radio: Radio, address: str | None = None) -> ScanResult:
     """Bond with a patch whose window is open. An existing bond, or an open patch, passes too."""
     address = address or await _the_one_pairing(radio)
     device, patch = await find_patch(radio, address)

@@ -8,8 +8,8 @@ from dataclasses import replace
 from ecgpatch.link.model import Batch, Identity, LiveEcg, Status
 from ecgpatch.link.radio import Radio
 from ecgpatch.link.session import PatchLink
-from ecgpatch.monitor.intake import Intake
-from ecgpatch.monitor.presence import Presence
+from ecgpatch.monitor.device_health import DeviceHealth
+from ecgpatch.monitor.ingest import Ingester
 
 _LIVE_PIECES = 64
 
@@ -22,12 +22,12 @@ class PatchSource:
         radio: Radio,
         address: str,
         core_settings: Mapping[str, int] | None,
-        intake: Intake,
-        presence: Presence,
+        ingester: Ingester,
+        health: DeviceHealth,
     ) -> None:
         self._link = PatchLink(radio, address, self, core_settings)
-        self._intake = intake
-        self._presence = presence
+        self._ingester = ingester
+        self._health = health
         self._time_ms: int | None = None
         self._viewers: list[asyncio.Queue[LiveEcg]] = []
 
@@ -48,25 +48,25 @@ class PatchSource:
             self._link.set_live(bool(self._viewers))
 
     def connected(self, identity: Identity, /) -> None:
-        self._intake.start(identity.device, identity.anchor)
-        self._presence.connected()
+        self._ingester.start(identity.device, identity.anchor)
+        self._health.connected()
 
     def commit(self, batch: Batch, /) -> asyncio.Future[None]:
-        return self._intake.receive(batch)
+        return self._ingester.receive(batch)
 
     def status(self, status: Status, /) -> None:
-        self._presence.battery(status.battery_percent)
+        self._health.battery(status.battery_percent)
         # The patch's time is its count of samples, so it stands still when nothing is measured.
         if status.time_ms != self._time_ms:
             self._time_ms = status.time_ms
-            self._intake.compare_clocks(status.time_ms)
-            self._presence.heard(status.heart_rate_bpm)
+            self._ingester.compare_clocks(status.time_ms)
+            self._health.heard(status.heart_rate_bpm)
 
     def refused(self, message: str, /) -> None:
-        self._presence.refused(message)
+        self._health.refused(message)
 
     def live(self, ecg: LiveEcg, /) -> None:
         for viewer in self._viewers:
             if viewer.full():
                 viewer.get_nowait()
-            viewer.put_nowait(replace(ecg, time_ms=self._intake.epoch_ms(ecg.time_ms)))
+            viewer.put_nowait(replace(ecg, time_ms=self._ingester.epoch_ms(ecg.time_ms)))

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ecgpatch.alerts.book import AlertBook
-from ecgpatch.monitor.keeper import Keeper
+from ecgpatch.alerts.manager import AlertManager
+from ecgpatch.monitor.store_worker import StoreWorker
 
 
 @dataclass(frozen=True, slots=True)
 class Services:
-    keeper: Keeper
-    book: AlertBook
+    store: StoreWorker
+    alerts: AlertManager
     now_ms: Callable[[], int]
     """Since the Unix epoch."""
     boot_ids: Iterator[int]

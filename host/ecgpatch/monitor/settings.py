@@ -21,8 +21,8 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 from tzlocal import get_localzone_name
 
-from ecgpatch.alerts.model import Priority
 from ecgpatch.core.engine import Core
+from ecgpatch.episode_kinds import Priority
 from ecgpatch.errors import InputError
 from ecgpatch.store.model import DeviceKind
 
@@ -79,37 +79,68 @@ class _Table(BaseModel):
 
 
 class WearerSettings(_Table):
+    """One ``[[wearers]]`` table."""
+
     name: _Text
+    """The name in alerts and in the store. Data under one name belongs to one person."""
     device: Annotated[str, AfterValidator(_bluetooth_address)]
+    """The Bluetooth address that ``ecgpatch scan`` shows."""
     kind: DeviceKind = "patch"
+    """A patch, or a chest strap that sends RR intervals through the Heart Rate Service."""
     time_zone: _Zone | None = None
+    """The wearer's IANA time zone, if it is not the top-level one."""
     core: _CoreSettings | None = None
+    """Settings of the core for this wearer. They override those in the top-level ``[core]``."""
+
+    @property
+    def has_patch_link(self) -> bool:
+        """Whether the device speaks the patch's protocol, and not the Heart Rate Service."""
+        return self.kind == "patch"
 
 
 class NotifierSettings(_Table):
+    """One ``[[notifiers]]`` table."""
+
     name: _Text
+    """The name that is shown and stored in place of the URL, which may hold a secret."""
     url: Annotated[SecretStr, AfterValidator(_apprise_accepts)]
+    """Where alerts are sent, as an Apprise URL."""
     priority: Priority = "low"
+    """The lowest priority that is sent."""
 
 
 class AlertSettings(_Table):
+    """The ``[alerts]`` table."""
+
     repeat_s: float = Field(default=60, ge=1, le=_DAY_S)
+    """Seconds between repeats of a high alert that nobody has acknowledged."""
     quiet_s: float = Field(default=900, ge=0, le=_DAY_S)
-    link_lost_s: float = Field(default=60, ge=15, le=_DAY_S)  # a patch is heard from every 5 s
+    """Seconds after a medium or low alert in which its recurrences are counted but not sent."""
+    link_lost_s: float = Field(default=60, ge=15, le=_DAY_S)
+    """Seconds without data before the link counts as lost. A patch reports every 5 s."""
     battery_low_percent: int = Field(default=15, ge=0, le=90)
+    """The charge, in percent, at or below which ``battery_low`` is raised."""
 
 
 class WebSettings(_Table):
+    """The ``[web]`` table."""
+
     address: _Text | None = None
+    """Where the dashboard listens, as HOST:PORT. The default is 127.0.0.1:8750."""
     token: SecretStr | None = None
+    """The secret that a browser must give. Any address but loopback requires one."""
 
 
 class Settings(_Table):
+    """The whole settings file."""
+
     time_zone: _Zone = Field(default_factory=_local_zone)
+    """The IANA time zone of wearers who have none of their own. The default is this computer's."""
     wearers: list[WearerSettings] = []
     notifiers: list[NotifierSettings] = []
     alerts: AlertSettings = AlertSettings()
     core: _CoreSettings | None = None
+    """Settings of the core for every wearer, by name. Without any, a patch keeps its own."""
     web: WebSettings = WebSettings()
 
     @model_validator(mode="after")

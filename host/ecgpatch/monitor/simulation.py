@@ -10,22 +10,31 @@ from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo, available_timezones
 
 from ecgpatch import sim
-from ecgpatch.alerts.book import AlertEvent
+from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.errors import EcgpatchError
 from ecgpatch.monitor.monitor import Monitor
 from ecgpatch.monitor.settings import Settings, WearerSettings
+from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.tasks import running
-from ecgpatch.monitor.ward import switched_on
 from ecgpatch.recordings.model import EcgRecording, Recording
 from ecgpatch.records import End
 from ecgpatch.result import Result
 from ecgpatch.result.stored import stored_result
 from ecgpatch.store import Store
+from ecgpatch.store.model import DeviceKind
 from ecgpatch.store.writer import Writer
 from ecgpatch.text import plain
 
 _PROGRESS_EVERY_S = 30
 _DRAIN_S = 3600  # simulated; a full journal crosses a working link in minutes
+
+
+class _SimulatedWearer(WearerSettings):
+    """A simulated patch can also play intervals, and its wearer is then stored as a strap's."""
+
+    @property
+    def has_patch_link(self) -> bool:
+        return True
 
 
 def simulate(
@@ -42,12 +51,14 @@ def simulate(
     Each run is a new wearer in ``db``, named after the recording. ``progress`` gets its seconds.
     """
     air = sim.Air()
+    kind: DeviceKind = "patch" if isinstance(recording, EcgRecording) else "strap"
     faults = sim.Faults(drop_link_every_s=drop_link_every_s)
 
     async def play(writer: Writer, name: str) -> None:
         patch = sim.SimulatedPatch(air, recording, name=name, settings=settings, faults=faults)
         radio = air.radio()
-        wearer = WearerSettings(name=name, device=patch.address, time_zone=_zone(radio.now()))
+        zone = _zone(radio.now())
+        wearer = _SimulatedWearer(name=name, device=patch.address, kind=kind, time_zone=zone)
         monitor = Monitor(writer, Settings(wearers=[wearer]), radio, on_alert)
 
         async def show_progress() -> None:
@@ -55,7 +66,7 @@ def simulate(
                 progress(min(patch.time_s, recording.duration_s))
                 await asyncio.sleep(_PROGRESS_EVERY_S)
 
-        async with switched_on(radio, [patch]), running(monitor.run(), show_progress()):
+        async with running_patches(radio, [patch]), running(monitor.run(), show_progress()):
             try:
                 await asyncio.wait_for(patch.drained(), recording.duration_s + _DRAIN_S)
             except TimeoutError:
@@ -70,9 +81,6 @@ def simulate(
     ):
         name = _free_name(writer, plain(recording.source.name) or "wearer")
         sim.run(play(writer, name), recording.source.start)
-        if not isinstance(recording, EcgRecording):  # so that nothing speaks of its ECG
-            worn = writer.wearer(name)
-            writer.watch(name, worn.device, "strap", worn.time_zone)
         return _read_back(writer, name, recording)
 
 

@@ -15,8 +15,8 @@ from ecgpatch.core.engine import Core
 from ecgpatch.link.model import Anchor, Batch, Entry, Frontier, LinkError
 from ecgpatch.link.radio import Radio
 from ecgpatch.monitor import heart_rate
-from ecgpatch.monitor.intake import Intake
-from ecgpatch.monitor.presence import Presence
+from ecgpatch.monitor.device_health import DeviceHealth
+from ecgpatch.monitor.ingest import Ingester
 from ecgpatch.monitor.tasks import running
 
 _MEASUREMENT = normalize_uuid_16(0x2A37)
@@ -34,8 +34,8 @@ class StrapSource:
         radio: Radio,
         address: str,
         core_settings: Mapping[str, int] | None,
-        intake: Intake,
-        presence: Presence,
+        ingester: Ingester,
+        health: DeviceHealth,
         *,
         zone: tzinfo,
         now_ms: Callable[[], int],
@@ -43,8 +43,8 @@ class StrapSource:
         self._radio = radio
         self._address = address
         self._core = Core(core_settings, rr_input=True)
-        self._intake = intake
-        self._presence = presence
+        self._ingester = ingester
+        self._health = health
         self._zone = zone
         self._now_ms = now_ms
         self._series = heart_rate.IntervalSeries()
@@ -63,7 +63,7 @@ class StrapSource:
                 await client.start_notify(
                     _MEASUREMENT, lambda _, data: arrivals.put_nowait((self._now_ms(), bytes(data)))
                 )
-                self._presence.connected()
+                self._health.connected()
                 async with running(self._watch_battery(client)):
                     await self._listen(arrivals)
         finally:
@@ -93,12 +93,12 @@ class StrapSource:
         self._feed(self._series.add(arrival_ms, measurement.rr_ms))
         # Off the skin, many straps go on sending their last rate, but no intervals.
         if measurement.rr_ms:
-            self._presence.heard(measurement.heart_rate_bpm or None)
+            self._health.heard(measurement.heart_rate_bpm or None)
 
     async def _watch_battery(self, client: BleakClient) -> None:
         with suppress(BleakError, OSError):  # the service is optional
             while level := await client.read_gatt_char(_BATTERY_LEVEL):
-                self._presence.battery(min(level[0], 100))
+                self._health.battery(min(level[0], 100))
                 await asyncio.sleep(_BATTERY_EVERY_S)
 
     def _feed(self, rr_ms: list[float]) -> None:
@@ -108,7 +108,7 @@ class StrapSource:
         if self._anchor is None:
             self._anchor = Anchor(secrets.randbits(_BOOT_BITS), start_ms, exact=True)
             self._core.set_clock(hour_at_s(datetime.fromtimestamp(start_ms / 1000, self._zone)))
-            self._intake.start(self._address, self._anchor)
+            self._ingester.start(self._address, self._anchor)
         self._hand_over(self._anchor, self._core.feed_rr(rr_ms))
 
     def _hand_over(self, anchor: Anchor, records: list[bytes]) -> None:
@@ -119,4 +119,4 @@ class StrapSource:
         if entries:
             # A strap cannot send again, so there is nothing to acknowledge.
             batch = Batch(self._address, entries, (anchor,), Frontier(anchor.boot, self._seq))
-            self._intake.receive(batch).cancel()
+            self._ingester.receive(batch).cancel()

@@ -21,7 +21,7 @@ async def running(*jobs: Coroutine[object, object, object]) -> AsyncIterator[Non
         raise first from first.__cause__
 
 
-class Chore:
+class BackgroundJob:
     """Work that is done again whenever there may be more of it."""
 
     def __init__(self, work: Callable[[], Awaitable[None]]) -> None:

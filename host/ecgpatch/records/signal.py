@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ecgpatch.arrays import Bools, Floats, Ints, Labels, Samples
+from ecgpatch.episode_kinds import KIND_BY_CODE
 from ecgpatch.errors import RecordError
 from ecgpatch.records.wire import RawRecord, Record, Tier
 
@@ -16,20 +17,6 @@ SAMPLE_MISSING = -32768
 SAMPLE_LEAD_OFF = -32767
 RR_MAX_MS = 8000
 LABELS = "NSVQ"
-EPISODE_KINDS = {
-    1: "vf",
-    2: "vt",
-    3: "asystole",
-    4: "vt_run",
-    5: "pause",
-    6: "tachycardia",
-    7: "bradycardia",
-    8: "noise",
-    9: "saturation",
-    10: "flat_line",
-    11: "lead_off",
-    12: "gap",
-}
 
 _RR_BITS = 14
 _BEGAN, _ENDED = 1, 2
@@ -74,16 +61,16 @@ class EpisodeChange(Record):
     """None while it lasts."""
     noticed_after_ms: int
     value: int | None
-    """Beats for ``vt_run``; beats a minute for ``vt``, ``tachycardia`` and ``bradycardia``."""
+    """A rate or a count of beats, in the kind's ``unit``. None if the kind has no value."""
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
         code, phase, value, noticed_after_ms, duration_ms = struct.unpack("<BBHII", raw.payload)
-        if code not in EPISODE_KINDS or not _BEGAN <= phase <= _BEGAN | _ENDED:
+        if code not in KIND_BY_CODE or not _BEGAN <= phase <= _BEGAN | _ENDED:
             raise RecordError(f"episode kind {code} in phase {phase} is not known")
         return cls(
             raw.time_ms,
-            EPISODE_KINDS[code],
+            KIND_BY_CODE[code],
             bool(phase & _BEGAN),
             duration_ms if phase & _ENDED else None,
             noticed_after_ms,

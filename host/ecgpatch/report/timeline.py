@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from ecgpatch.alerts.rules import HIGH_KINDS, SIGNAL_KINDS
 from ecgpatch.arrays import Floats
 from ecgpatch.core.measures import pd2i
+from ecgpatch.episode_kinds import HIGH_KINDS, SIGNAL_KINDS
 from ecgpatch.records import LABELS
 from ecgpatch.records.signal import normal_intervals
 from ecgpatch.records.summaries import PD2I_LIMIT
@@ -23,7 +23,7 @@ _TICK_STEPS_S = (1, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600
 _MOST_TICKS = 8
 _DAY_S = 86400
 _SHADES = {
-    "VF, VT or asystole": (RED, HIGH_KINDS),
+    f"high alarm ({', '.join(HIGH_KINDS)})": (RED, HIGH_KINDS),
     "no usable signal": (GREY, SIGNAL_KINDS),
 }
 _PD2I_TOP = 12

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ecgpatch.alerts.rules import CARDIAC_KINDS, HIGH_KINDS, episode_title
+from ecgpatch.episode_kinds import CARDIAC_KINDS, EPISODE_KINDS, HIGH_KINDS
 from ecgpatch.report import page
 from ecgpatch.report.dynamics import recurrence_figure, scaling_figure
 from ecgpatch.report.paper import paper_figure
@@ -63,4 +63,4 @@ def _strips(result: Result, episodes: list[Episode]) -> Iterator[_Strip]:
         near = any(abs(episode.start_ms - start_ms) < _NEAR_MS for start_ms in starts_ms)
         if (episode.kind in HIGH_KINDS or not near) and (drawn := paper_figure(result, episode)):
             starts_ms.append(episode.start_ms)
-            yield _Strip(episode_title(episode.kind), episode, page.embed(drawn[0]), drawn[1])
+            yield _Strip(EPISODE_KINDS[episode.kind].title, episode, page.embed(drawn[0]), drawn[1])

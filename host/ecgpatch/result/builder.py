@@ -17,7 +17,8 @@ from ecgpatch.records import (
     ScalingSummary,
     Summary,
 )
-from ecgpatch.result.model import BeatSeries, Episode, Result
+from ecgpatch.result.document import Result
+from ecgpatch.result.model import BeatSeries, Episode
 from ecgpatch.validation import Check
 
 _BY_TIME = attrgetter("time_ms")

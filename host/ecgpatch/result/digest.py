@@ -6,8 +6,8 @@ from statistics import median
 
 from ecgpatch.records import Summary
 from ecgpatch.records.summaries import PD2I_LIMIT
+from ecgpatch.result.document import Result
 from ecgpatch.result.missing import missing
-from ecgpatch.result.model import Result
 from ecgpatch.text import counted, duration
 
 PERIOD_TITLES = {

@@ -5,31 +5,39 @@ from operator import add
 from typing import Any
 
 from ecgpatch.alerts.model import Alert
-from ecgpatch.alerts.rules import episode_unit
+from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.records import AlphaHistogram, Pd2iSummary, RqaSummary, ScalingSummary, Summary
 from ecgpatch.result.missing import missing
-from ecgpatch.result.model import Episode, Result
+from ecgpatch.result.model import Episode, ResultData
 
 _Json = dict[str, object]
 
 
-def document(result: Result) -> dict[str, Any]:
-    return {
-        "duration_s": result.duration_ms / 1000,
-        "source": _source(result),
-        "beats": {"time_s": (result.beats.times_ms / 1000).tolist(), "label": result.beats.letters},
-        "rqa": [_summary(result, summary, _rqa(summary)) for summary in result.rqa],
-        "scaling": [_summary(result, summary, _scaling(summary)) for summary in result.scaling],
-        "scaling_sums": {
-            period: {"hours": total.hours, **_radii(total.published, total.wide)}
-            for period, total in result.scaling_sums.items()
-        },
-        "pd2i": [_summary(result, summary, _pd2i(summary)) for summary in result.pd2i],
-        "missing": missing(result),
-        "episodes": [_episode(result, episode) for episode in result.episodes],
-        "alerts": [_alert(alert) for alert in result.alerts],
-        "validation": result.validation,
-    }
+class Result(ResultData):
+    """The beats, summaries, episodes and alerts of one recording, or of one wearer over a span.
+
+    ``to_dict`` is the stable way to read it. The attributes hold the same data, with times in
+    milliseconds from the start.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that ``--json`` prints, with times in seconds (docs/interface.md)."""
+        return {
+            "duration_s": self.duration_ms / 1000,
+            "source": _source(self),
+            "beats": {"time_s": (self.beats.times_ms / 1000).tolist(), "label": self.beats.letters},
+            "rqa": [_summary(self, summary, _rqa(summary)) for summary in self.rqa],
+            "scaling": [_summary(self, summary, _scaling(summary)) for summary in self.scaling],
+            "scaling_sums": {
+                period: {"hours": total.hours, **_radii(total.published, total.wide)}
+                for period, total in self.scaling_sums.items()
+            },
+            "pd2i": [_summary(self, summary, _pd2i(summary)) for summary in self.pd2i],
+            "missing": missing(self),
+            "episodes": [_episode(self, episode) for episode in self.episodes],
+            "alerts": [_alert(alert) for alert in self.alerts],
+            "validation": self.validation,
+        }
 
 
 def _source(result: Result) -> _Json:
@@ -105,7 +113,7 @@ def _episode(result: Result, episode: Episode) -> _Json:
         "end_s": None if episode.end_ms is None else episode.end_ms / 1000,
     }
     if episode.value is not None:
-        item[episode_unit(episode.kind)] = episode.value
+        item[EPISODE_KINDS[episode.kind].unit] = episode.value
     if episode in result.vf:
         item["indices"] = asdict(result.vf[episode])
     return item

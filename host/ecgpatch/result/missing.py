@@ -1,14 +1,14 @@
 """Why a result holds no beats, or no summary of some kind."""
 
 from ecgpatch.records.summaries import SCALING_INTERVALS, STRIP_MS
-from ecgpatch.result.model import Result
+from ecgpatch.result.model import ResultData
 from ecgpatch.text import duration
 
 _FIRST_PD2I_BEATS = 384
 _FIRST_BEATS_MS = 5000
 
 
-def missing(result: Result) -> dict[str, str]:
+def missing(result: ResultData) -> dict[str, str]:
     """A reason for each of ``beats``, ``rqa``, ``scaling`` and ``pd2i`` that is empty."""
     reasons = {}
     if not result.beats:
@@ -23,11 +23,11 @@ def missing(result: Result) -> dict[str, str]:
     return reasons
 
 
-def _too_short(result: Result, purpose: str) -> str:
+def _too_short(result: ResultData, purpose: str) -> str:
     return f"{duration(result.duration_ms / 1000)} is too short to {purpose}"
 
 
-def _no_strip(result: Result) -> str:
+def _no_strip(result: ResultData) -> str:
     if result.fs_hz is None:
         return "it needs ECG, and the input is intervals"
     # The first seconds go to learning the signal.
@@ -36,7 +36,7 @@ def _no_strip(result: Result) -> str:
     return f"there is no {duration(STRIP_MS / 1000)} of clean ECG with beats"
 
 
-def _no_window(result: Result, needed: int) -> str:
+def _no_window(result: ResultData, needed: int) -> str:
     if len(result.beats) >= needed:
         return f"no window of {needed} usable beats was completed"
     cause = "too short" if result.beats or result.duration_ms < _FIRST_BEATS_MS else "no beats"

@@ -1,11 +1,12 @@
 """The result and its parts. Times are milliseconds from its start."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -64,8 +65,8 @@ class Episode:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
-    """Beats, summaries, episodes and alerts. ``to_dict`` is the stable way to read it."""
+class ResultData:
+    """The contents of a ``Result``, which adds their JSON form."""
 
     source: Source
     fs_hz: float | None
@@ -86,12 +87,6 @@ class Result:
         sizes = ("beats", "rqa", "scaling", "pd2i", "episodes", "alerts")
         counts = ", ".join(f"{name}={len(getattr(self, name))}" for name in sizes)
         return f"<Result duration_s={self.duration_ms / 1000}, {counts}>"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that ``--json`` prints (docs/interface.md)."""
-        from ecgpatch.result.document import document
-
-        return document(self)
 
     def clock(self, time_ms: int) -> datetime | None:
         """The wall clock at a time, if the start is known. It follows daylight-saving changes."""
@@ -141,17 +136,29 @@ class Result:
 
     def evidence_mv(self, start_ms: int, end_ms: int) -> Floats:
         """ECG at ``FS_HZ`` from around episodes, with NaN where none was kept."""
-        evidence = [piece for piece in self.ecg if not piece.is_strip]
+        near = self._ecg_starting(start_ms - self._longest_ecg_ms, end_ms)
+        evidence = [piece for piece in near if not piece.is_strip]
         return lay_out_mv(evidence, start_ms, end_ms, 1000 // FS_HZ)
 
     def strip_mv(self, summary: RqaSummary) -> tuple[Floats, float] | None:
         """The strip behind a summary and its rate, if all of it was kept."""
         start_ms, end_ms = summary.time_ms, summary.time_ms + summary.duration_ms
-        pieces = [p for p in self.ecg if p.is_strip and start_ms <= p.time_ms < end_ms]
+        pieces = [piece for piece in self._ecg_starting(start_ms, end_ms) if piece.is_strip]
         if not pieces:
             return None
         strip_mv = lay_out_mv(pieces, start_ms, end_ms, pieces[0].period_ms)
         return None if np.isnan(strip_mv).any() else (strip_mv, pieces[0].fs_hz)
+
+    def _ecg_starting(self, start_ms: int, end_ms: int) -> Sequence[Ecg]:
+        """The pieces that start in a span, found by bisection."""
+        first, last = (
+            bisect_left(self.ecg, t, key=lambda p: p.time_ms) for t in (start_ms, end_ms)
+        )
+        return self.ecg[first:last]
+
+    @cached_property
+    def _longest_ecg_ms(self) -> int:
+        return max((piece.end_ms - piece.time_ms for piece in self.ecg), default=0)
 
     @cached_property
     def vf(self) -> Mapping[Episode, "VfCharacter"]:

@@ -10,7 +10,7 @@ from ecgpatch.errors import InputError
 from ecgpatch.recordings.model import Source
 from ecgpatch.records import FS_HZ, Beats, Ecg, EpisodeChange, Record, Summary
 from ecgpatch.result.builder import ResultBuilder
-from ecgpatch.result.model import Result
+from ecgpatch.result.document import Result
 from ecgpatch.store import Store
 from ecgpatch.store.model import StoredAlert, Wearer
 from ecgpatch.validation import Check

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from ecgpatch.alerts.model import Category, Priority
 from ecgpatch.arrays import Floats, Ints
+from ecgpatch.episode_kinds import Category, Priority
 from ecgpatch.records import EpisodeChange, Record
 
 DeviceKind = Literal["patch", "strap"]

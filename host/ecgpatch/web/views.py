@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ecgpatch.alerts.rules import episode_title
 from ecgpatch.arrays import Floats
+from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.errors import InputError
 from ecgpatch.link.model import LiveEcg
 from ecgpatch.periods import histogram_sums
@@ -79,7 +79,7 @@ def _wearer(store: Store, wearer: Wearer, worst: StoredAlert | None, now_ms: int
     tests = (
         _records(store, wearer.id, Pd2iSummary, now_ms - _PD2I_CURRENT_MS, now_ms) if live else []
     )
-    conditions = [episode_title(episode.kind) for episode in wearer.open_episodes]
+    conditions = [EPISODE_KINDS[episode.kind].title for episode in wearer.open_episodes]
     quiet = "; ".join(conditions) or "No open alert" if live else "Not known"
     return {
         "id": wearer.id,

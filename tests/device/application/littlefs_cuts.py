@@ -3,7 +3,7 @@
 import struct
 
 from ecgpatch_device.journal import Journal
-from ecgpatch_device.lane import seal
+from ecgpatch_device.tier_queue import with_crc
 from tools.link.littlefs import Chip
 
 TIERS = (1, 3, 0, 2, 3)
@@ -19,7 +19,7 @@ class WatchedChip(Chip):
         if added:
             blocks = [bytearray(contents) for contents in self.blocks]
             blocks[block][offset : offset + len(data) // 2] = data[: len(data) // 2]
-            owed = {one for lane, at, one in added if lane.acknowledged <= at < lane.buffer_at}
+            owed = {one for queue, at, one in added if queue.acknowledged <= at < queue.buffer_at}
             cuts.append((blocks, owed))
         super().change(block, offset, data)
 
@@ -30,23 +30,23 @@ def open_journal(chip):
 
 def record(tier, time_ms):
     size = PAYLOAD_BYTES[tier]
-    return seal(struct.pack("<BBHBBIH", 1, 99, size, tier, 0, time_ms, 0) + bytes(size))
+    return with_crc(struct.pack("<BBHBBIH", 1, 99, size, tier, 0, time_ms, 0) + bytes(size))
 
 
 def read_all(journal):
     found = set()
-    for lane in journal.lanes:
-        while journal.peek(lane):
+    for queue in journal.queues:
+        while journal.peek(queue):
             found.add(bytes(journal.entry.record))
-            lane.sent += journal.entry.size
+            queue.sent += journal.entry.size
     return found
 
 
 watched = WatchedChip(BLOCKS)
 journal = open_journal(watched)
 for step in range(60):
-    lane = journal.lanes[TIERS[step % len(TIERS)]]
-    added.append((lane, lane.end, record(lane.tier, step)))
+    queue = journal.queues[TIERS[step % len(TIERS)]]
+    added.append((queue, queue.end, record(queue.tier, step)))
     journal.now_s += 10
     journal.add(added[-1][2])
     journal.maintain()

@@ -22,17 +22,17 @@ def open_journal(storage, kib=64):
 def read_all(journal):
     """Every unsent entry as (boot, seq, record), in the order of sending."""
     entries = []
-    for lane in journal.lanes:
-        while journal.peek(lane):
+    for queue in journal.queues:
+        while journal.peek(queue):
             entry = journal.entry
             entries.append((entry.boot.number, entry.seq, bytes(entry.record)))
-            lane.sent += entry.size
+            queue.sent += entry.size
     return entries
 
 
 def acknowledge(journal):
-    for lane in journal.lanes:
-        lane.release(lane.sent)
+    for queue in journal.queues:
+        queue.release(queue.sent)
     while journal.maintain():
         pass
 

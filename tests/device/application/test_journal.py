@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ecgpatch.records import Tier
 from ecgpatch.sim.flash import Flash
 from ecgpatch_device.folder import Folder
-from ecgpatch_device.lane import SEGMENT_BYTES, seal
+from ecgpatch_device.tier_queue import SEGMENT_BYTES, with_crc
 from tests.device.application.support import (
     KIB,
     CutFlash,
@@ -98,9 +98,9 @@ def test_the_frontier_is_the_oldest_unsent_entry_of_any_tier_or_boot():
     fill(journal, 2, [Tier.SUMMARY, Tier.ALARM])
     old, new = first.boot.number, journal.boot.number
     seen = [journal.frontier()]
-    for lane in journal.lanes:
-        while journal.peek(lane):
-            lane.sent += journal.entry.size
+    for queue in journal.queues:
+        while journal.peek(queue):
+            queue.sent += journal.entry.size
             seen.append(journal.frontier())
     assert seen == [(old, 0), (old, 0), (old, 1), (old, 1), (old, 1), (new, 2)]
 
@@ -109,9 +109,9 @@ def test_a_full_journal_gives_up_strips_then_evidence_then_summaries_and_alarms_
     journal = open_journal(Flash())
     fill(journal, 100)
     emptied = []
-    while journal.lanes[Tier.ALARM].acknowledged == 0:
+    while journal.queues[Tier.ALARM].acknowledged == 0:
         fill(journal, 50, [Tier.ALARM])
-        emptied += [lane.tier for lane in journal.lanes if not lane.starts]
+        emptied += [queue.tier for queue in journal.queues if not queue.starts]
     assert list(dict.fromkeys(emptied)) == [Tier.STRIP, Tier.EVIDENCE, Tier.SUMMARY]
 
 
@@ -168,10 +168,10 @@ def live(flash):
     try:
         for step in range(190):
             tier = MIX[step % len(MIX)]
-            lane = journal.lanes[tier]
+            queue = journal.queues[tier]
             journal.now_s += 10
             data = record(tier, journal.now_s * 1000)
-            added.append((lane, lane.end, (journal.boot.number, journal.next_seq, data)))
+            added.append((queue, queue.end, (journal.boot.number, journal.next_seq, data)))
             journal.add(data)
             journal.maintain()
             if step in (30, 150):
@@ -181,7 +181,7 @@ def live(flash):
                 journal.begin_boot()
     except PowerCut:
         pass
-    owed = [entry for lane, at, entry in added if lane.acknowledged <= at < lane.buffer_at]
+    owed = [entry for queue, at, entry in added if queue.acknowledged <= at < queue.buffer_at]
     return [entry for _, _, entry in added], owed
 
 
@@ -222,7 +222,7 @@ def test_a_flipped_bit_costs_one_entry_and_is_reported():
 
 def test_a_newer_journal_is_refused():
     flash = Flash()
-    flash.files["1-0"] = seal(struct.pack("<BQIQ", 2, 5, 0, 0)) + bytes(40)
+    flash.files["1-0"] = with_crc(struct.pack("<BQIQ", 2, 5, 0, 0)) + bytes(40)
     with pytest.raises(ValueError, match="1-0 is of journal version 2"):
         open_journal(flash)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgpatch.records.signal import SAMPLE_LEAD_OFF, SAMPLE_MISSING
-from ecgpatch_device.wiring import AD8232_GAIN, PINS
+from ecgpatch_device.wiring import DEFAULT_GAIN, PINS
 from tests.device.board.support import Reader, runs_of
 from tools.interpreter.standins import clock, machine
 
@@ -15,7 +15,7 @@ def wave_uv(time_ms):
 
 @pytest.fixture
 def wear(new_board):
-    def start(model="esp32c3", gain=AD8232_GAIN, wired=True):
+    def start(model="esp32c3", gain=DEFAULT_GAIN, wired=True):
         pins = PINS[model]
         machine.voltages_uv[pins["output"]] = lambda: round(
             1_650_000 + gain * wave_uv(clock.now_ms)
@@ -44,7 +44,7 @@ def be_busy(duration_ms):
 
 
 @pytest.mark.parametrize("model", PINS)
-@pytest.mark.parametrize("gain", [100, AD8232_GAIN])
+@pytest.mark.parametrize("gain", [100, DEFAULT_GAIN])
 def test_the_output_becomes_microvolts_at_the_electrodes(wear, model, gain):
     reader = wear(model, gain)
     reader.run(12_800)  # across the wrap of the ticks

@@ -2,9 +2,15 @@ import numpy as np
 import pytest
 
 from ecgpatch.alerts.model import Alert, Cleared
-from ecgpatch.alerts.rules import CARDIAC_KINDS, HIGH_KINDS, SIGNAL_KINDS, Rules
+from ecgpatch.alerts.rules import Rules
+from ecgpatch.episode_kinds import (
+    CARDIAC_KINDS,
+    EPISODE_KINDS,
+    HIGH_KINDS,
+    KIND_BY_CODE,
+    SIGNAL_KINDS,
+)
 from ecgpatch.records import Beats, End, EpisodeChange
-from ecgpatch.records.signal import EPISODE_KINDS
 
 
 def began(kind, start_s):
@@ -29,8 +35,9 @@ def changes(*records):
 
 
 def test_every_kind_of_episode_has_a_rule():
-    assert set(EPISODE_KINDS.values()) == CARDIAC_KINDS | SIGNAL_KINDS
-    assert {"vf", "vt", "asystole"} == HIGH_KINDS
+    assert len(KIND_BY_CODE) == len(EPISODE_KINDS)
+    assert set(KIND_BY_CODE.values()) == CARDIAC_KINDS | SIGNAL_KINDS
+    assert HIGH_KINDS == ["vf", "vt", "asystole"]
 
 
 @pytest.mark.parametrize("kind", sorted(HIGH_KINDS))

@@ -1,10 +1,12 @@
+import ctypes
+
 import numpy as np
 
 from ecgpatch import analyze
-from ecgpatch.core.beats import detect
 from ecgpatch.evaluation.beats import ReferenceBeats, score_beats
 from ecgpatch.records import LABELS
 from ecgpatch.synthetic import ecg_from_beats, sinus_rr_ms
+from tools.bench.detector import BLOCK_SAMPLES, detect, library
 
 FS_HZ = 250
 
@@ -19,6 +21,14 @@ def detected(ecg_mv):
     """The same from the detector alone, since the product drops beats while it reports VF."""
     times_ms, labels = detect(np.round(1000 * ecg_mv).astype(np.int16))
     return times_ms / 1000, "".join(LABELS[label] for label in labels)
+
+
+def filtered_uv(samples_uv):
+    """The filter alone. A last, partial block of samples is left out."""
+    raw_uv, blocks = np.ascontiguousarray(samples_uv, np.int16), len(samples_uv) // BLOCK_SAMPLES
+    output = np.empty(blocks * BLOCK_SAMPLES, np.int16)
+    library().beats_filter(raw_uv.ctypes, ctypes.c_size_t(blocks), output.ctypes)
+    return output
 
 
 def errors(expected_s, found_s):

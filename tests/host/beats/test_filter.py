@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from ecgpatch.core.beats import filtered_uv
 from ecgpatch.records.signal import SAMPLE_LEAD_OFF, SAMPLE_MAX_UV, SAMPLE_MISSING
-from tests.host.beats.support import FS_HZ, hum_mv
+from tests.host.beats.support import FS_HZ, filtered_uv, hum_mv
 
 DELAY = 5
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgpatch.evaluation.beats import BeatScore, ReferenceBeats, Tally, match, score_beats
+from ecgpatch.evaluation.beats import BeatScore, DetectionCounts, ReferenceBeats, match, score_beats
 from tools.evaluation.__main__ import with_sections
 
 TIMES = st.lists(st.integers(0, 3000), unique=True, max_size=25).map(sorted)
@@ -31,18 +31,18 @@ def reference(symbols):
 def test_counts_on_a_worked_case():
     times_s = np.array([0.1, 1, 2, 3, 4, 5, 6.2, 7, 8, 8.5])
     score = score_beats(reference("NVVFA/VLE"), times_s, "NVNVSVVSVN", from_s=0)
-    assert score.qrs == Tally(found=8, missed=1, false=2)
-    # The fusion beat is excused; the paced beat and the detection 200 ms late are not.
-    assert score.ectopic("V") == Tally(found=2, missed=2, false=2)
-    assert score.ectopic("S") == Tally(found=1, missed=0, false=1)
-    assert (score + score).qrs == Tally(16, 2, 4)
+    assert score.qrs == DetectionCounts(found=8, missed=1, false=2)
+    # The fusion beat is not counted; the paced beat and the detection 200 ms late are not.
+    assert score.ectopic("V") == DetectionCounts(found=2, missed=2, false=2)
+    assert score.ectopic("S") == DetectionCounts(found=1, missed=0, false=1)
+    assert (score + score).qrs == DetectionCounts(16, 2, 4)
     assert score.cells()["QRS Se"] == "88.89"
 
 
 def test_the_learning_period_and_vf_are_left_out():
     times_s = np.array([0.5, 1.95, 4, 4.5, 6, 9])
     score = score_beats(reference("NNN[!]N[NN"), times_s, "NNVVNV", from_s=2)
-    assert score.qrs == Tally(found=2, missed=0, false=0)
+    assert score.qrs == DetectionCounts(found=2, missed=0, false=0)
 
 
 def test_nothing_to_score_is_missing_and_not_zero():

@@ -9,8 +9,8 @@ from ecgpatch import sim
 from ecgpatch.link.model import Anchor, Batch, Entry, Frontier, Identity
 from ecgpatch.monitor import settings
 from ecgpatch.monitor.monitor import Monitor
+from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.tasks import running
-from ecgpatch.monitor.ward import switched_on
 from ecgpatch.store import Store
 from ecgpatch.store.writer import Writer
 from tests.host.store.support import ZERO_MS
@@ -28,7 +28,7 @@ async def worn(*wearers, patch_type=sim.SimulatedPatch):
     air = sim.Air()
     radio = air.radio()
     patches = [patch_type(air, wearer.recording()) for wearer in wearers]
-    async with switched_on(radio, patches):
+    async with running_patches(radio, patches):
         yield radio, *patches
 
 
@@ -42,21 +42,21 @@ class Session:
 
     @property
     def calls(self):
-        return [event.alert.kind for event in self.events if event.calls_people]
+        return [event.alert.kind for event in self.events if event.notifies]
 
     async def states(self):
         await self.monitor.settled()
         return [(alert.kind, alert.state) for alert in self.store.alerts()[::-1]]
 
     def connect(self, boot, wearer_id=1):
-        self.monitor.watches[wearer_id].source.connected(Identity("d", "", _anchor(boot)))
+        self.monitor.device_tasks[wearer_id].source.connected(Identity("d", "", _anchor(boot)))
 
     def send(self, boot, records, frontier=None, wearer_id=1):
         """``records`` are by number. By default they leave nothing outstanding."""
         entries = tuple(Entry(boot, seq, record) for seq, record in records.items())
         reached = Frontier(*frontier or (boot, max(records) + 1))
         batch = Batch("d", entries, (_anchor(boot),), reached)
-        return self.monitor.watches[wearer_id].source.commit(batch)
+        return self.monitor.device_tasks[wearer_id].source.commit(batch)
 
 
 def _anchor(boot):

@@ -64,7 +64,7 @@ def test_an_alarm_waits_for_no_other_message(db, new_webhook):
 
     async def main():
         async with monitoring(db, devices=devices, webhooks=[stuck, prompt]) as session:
-            for wearer_id in session.monitor.watches:
+            for wearer_id in session.monitor.device_tasks:
                 session.send(0, {0: episode("lead_off", 0), 1: VF}, wearer_id=wearer_id)
             await until(lambda: (len(stuck.messages), len(prompt.messages)) == (41, 80))
 
@@ -76,7 +76,7 @@ def test_names_stay_text(db, webhook):
     async def main():
         devices = {name: f"00:00:00:00:00:{n:02}" for n, name in enumerate(HOSTILE_NAMES)}
         async with monitoring(db, devices=devices, webhooks=[webhook]) as session:
-            for wearer_id in session.monitor.watches:
+            for wearer_id in session.monitor.device_tasks:
                 session.send(0, {0: VF}, wearer_id=wearer_id)
             await asyncio.sleep(1)
 

@@ -14,11 +14,11 @@ import pytest
 from ecgpatch import sim, synthetic
 from ecgpatch.analysis import core_records
 from ecgpatch.link.model import RadioError
-from ecgpatch.monitor import checking
-from ecgpatch.monitor.keeper import Keeper
+from ecgpatch.monitor import validator
 from ecgpatch.monitor.patch import PatchSource
+from ecgpatch.monitor.simulated_patches import running_patches
+from ecgpatch.monitor.store_worker import StoreWorker
 from ecgpatch.monitor.tasks import running
-from ecgpatch.monitor.ward import switched_on
 from ecgpatch.store import StoreError, database
 from ecgpatch.store.writer import Writer
 from tests.host.monitor.support import ABSENT, monitoring, simulated, until, worn
@@ -94,7 +94,7 @@ def test_a_host_that_dies_at_any_commit_loses_nothing_and_doubles_nothing(tmp_pa
         return None
 
     monkeypatch.setattr(Writer, "commit", dying_commit)
-    monkeypatch.setattr(Keeper, "close", lambda _: None)
+    monkeypatch.setattr(StoreWorker, "close", lambda _: None)
     fatal = 0
     while commits_left <= 0:
         commits_left = fatal = fatal + 1
@@ -146,7 +146,7 @@ def test_a_patch_that_loses_power_in_vf_alarms_again_and_leaves_nothing_open(db)
         radio = air.radio()
         patch = sim.SimulatedPatch(air, synthetic.fibrillating(150, 20, 90).recording())
         async with (
-            switched_on(radio, [patch]),
+            running_patches(radio, [patch]),
             monitoring(db, radio, {"Ada": patch.address}) as session,
         ):
             await asyncio.sleep(45)
@@ -245,7 +245,7 @@ def test_an_alarm_does_not_wait_for_validation(db, monkeypatch):
             await session.send(0, {len(records): episode("vf", 70_000)})
             assert session.store.alert(1).kind == "vf"
 
-    monkeypatch.setattr(checking, "check", stuck)
+    monkeypatch.setattr(validator, "check", stuck)
     try:
         asyncio.run(main())
     finally:

@@ -61,6 +61,17 @@ def test_a_stored_run_keeps_its_clock_and_kind(db):
     assert stored.to_dict()["source"]["kind"] == "rr"
 
 
+def test_a_wearer_of_intervals_has_one_kind_from_the_start(db):
+    def look(_):
+        with Store(db) as store:
+            kinds.append(store.wearer().kind)
+
+    kinds = []
+    recording = RrRecording(Source(name="x", format="rr"), synthetic.sinus_rr_ms(99))
+    simulate(recording, db=db, progress=look)
+    assert set(kinds) == {"strap"}
+
+
 @pytest.mark.parametrize("kind", [RqaSummary, ScalingSummary, Pd2iSummary])
 def test_an_altered_summary_raises_the_mismatch_alert(db, kind):
     class FaultyCore(Core):

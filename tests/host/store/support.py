@@ -2,15 +2,15 @@
 
 import struct
 
+from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.records import RawRecord, Tier, decode, unpack
-from ecgpatch.records.signal import EPISODE_KINDS
 from ecgpatch.store import StoredAlert
 from ecgpatch.store.boot import Boot
 from ecgpatch.store.writer import Arrival
 
 ZERO_MS = 1_800_000_000_000  # 2027-01-15 08:00 UTC
 HOSTILE_NAMES = ["<script>alert(1)</script>", "=1+1", "../x", "\x1b[2J\x1b]0;x\x07[bold]", "'); --"]
-_CODES = {kind: code for code, kind in EPISODE_KINDS.items()}
+_CODES = {name: kind.code for name, kind in EPISODE_KINDS.items()}
 
 
 def beats(time_ms, rr_ms, first_index=0):

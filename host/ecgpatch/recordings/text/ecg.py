@@ -17,7 +17,7 @@ from ecgpatch.recordings.text import shapes
 from ecgpatch.recordings.text.clock import Clock, Scale, scale_of
 from ecgpatch.recordings.text.roles import Roles
 from ecgpatch.recordings.text.table import Column, Table
-from ecgpatch.recordings.text.timing import Timing, find_pace, measure
+from ecgpatch.recordings.text.timing import Timing, find_spacing, measure
 from ecgpatch.recordings.voltage import ecg_recording
 from ecgpatch.units import seconds_in
 
@@ -120,21 +120,21 @@ def _timed(
         return ((clock.advance(block[:, 1]), block[:, 0]) for block in rows.read(times))
 
     first_s = next((times_s for times_s, _ in timed_rows(Clock(scale))), np.empty(0))
-    pace = find_pace(first_s, is_exact=is_exact)
-    if not limits.MIN_FS_HZ / 2 < 1 / pace.step_s < limits.MAX_FS_HZ * 2:
+    spacing = find_spacing(first_s, is_exact=is_exact)
+    if not limits.MIN_FS_HZ / 2 < 1 / spacing.step_s < limits.MAX_FS_HZ * 2:
         raise InputError(
-            f"the times in {times} give {1 / pace.step_s:.4g} Hz, which is no rate for an ECG; "
+            f"the times in {times} give {1 / spacing.step_s:.4g} Hz, which is no rate for an ECG; "
             "--time-unit, --fs or --kind may settle it"
         )
     clock = Clock(scale)
-    timing = measure((times_s for times_s, _ in timed_rows(clock)), pace)
+    timing = measure((times_s for times_s, _ in timed_rows(clock)), spacing)
     if stated_hz and abs(timing.fs_hz / stated_hz - 1) > _SAME_RATE:
         raise InputError(f"the times in {times} give {timing.fs_hz:.6g} Hz")
     fs_hz = stated_hz or timing.fs_hz
     notes = clock.notes() + gap_notes([lost_s for _, lost_s in timing.gaps])
-    if pace.is_batched:
+    if spacing.is_batched:
         notes.append(f"Rows share their times in {times}; the samples were taken as evenly spaced.")
-    if pace.is_even and timing.is_steady:
+    if spacing.is_even and timing.is_steady:
         gaps = [(row, max(1, round(lost_s * fs_hz))) for row, lost_s in timing.gaps]
         count = timing.rows + sum(length for _, length in gaps)
         return _Signal(fs_hz, count, lambda: with_gaps(rows.samples(times), gaps), notes)

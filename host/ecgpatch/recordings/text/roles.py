@@ -48,7 +48,7 @@ def find_roles(table: Table, options: ReadOptions, notes: list[str]) -> Roles:
     if options.channel is not None:
         values = _named(table, options.channel, "--channel")
     else:
-        values = _choose(table, rest or _stand_ins(table, clocks, counters), options, notes)
+        values = _choose(table, rest or _fallback_columns(table, clocks, counters), options, notes)
     clocks = [column for column in clocks if column is not values]
     start = next(filter(None, map(_start, sorted(clocks, key=_is_numeric))), None)
     if options.time_column == _NO_TIME_COLUMN:
@@ -93,7 +93,7 @@ def _named(table: Table, wanted: str, flag: str) -> Column:
     return column
 
 
-def _stand_ins(table: Table, clocks: list[Column], counters: list[Column]) -> list[Column]:
+def _fallback_columns(table: Table, clocks: list[Column], counters: list[Column]) -> list[Column]:
     """With nothing but times, they may be those of the beats."""
     for column in table.columns:
         if kind_in(column.name) in (Kind.ECG, Kind.RR) and not len(column.sample):
@@ -170,15 +170,15 @@ def _kind_of_values(table: Table, values: Column, clocks: list[Column], notes: l
         if unit_s and above.kind is None:
             raise InputError("the values could be ECG or RR intervals; --kind says which")
         return Kind.ECG
-    if unit_s and all(_keeps_pace(clock, middle * unit_s) for clock in clocks):
+    if unit_s and all(_matches_interval(clock, middle * unit_s) for clock in clocks):
         notes.append("By their size the values were taken as RR intervals (for ECG, give --fs).")
         return Kind.RR
-    if shapes.could_be_bpm(sample) and all(_keeps_pace(clock, 1) for clock in clocks):
+    if shapes.could_be_bpm(sample) and all(_matches_interval(clock, 1) for clock in clocks):
         raise _bpm_error("the values look like")
     return Kind.ECG
 
 
-def _keeps_pace(clock: Column, interval_s: float) -> bool:
+def _matches_interval(clock: Column, interval_s: float) -> bool:
     """Whether a clock moves by about an interval a row, in its own unit or in s or ms."""
     if len(clock.sample) < 2:
         return True

@@ -15,8 +15,8 @@ _PROMINENCE = 2.5  # of a steep step over the mean one
 _STEADY = 0.2  # how far a distance between complexes may be from the median
 _FEWEST_BEATS = 5
 _COVERED = 0.6  # the share of the values that such distances must span
-_STROKE_CORRELATION = 0.4  # between successive steps
-_STROKE_KURTOSIS = 6  # of the steps: twice a Gaussian's
+_DEFLECTION_CORRELATION = 0.4  # between successive steps
+_DEFLECTION_KURTOSIS = 6  # of the steps: twice a Gaussian's
 _SHORTEST_WAVE = 200  # values: too few to hold two beats of ECG
 
 
@@ -68,21 +68,21 @@ def is_wave(values: Floats) -> bool:
     """
     if len(values) < _SHORTEST_WAVE:
         return False
-    return _has_strokes(values) or any(
+    return _has_sharp_deflections(values) or any(
         _has_complexes(values[: len(values) // size * size].reshape(-1, size).mean(axis=1))
         for size in _BLOCK_SIZES
     )
 
 
-def _has_strokes(values: Floats) -> bool:
+def _has_sharp_deflections(values: Floats) -> bool:
     """Rare steep steps that keep their direction, as in a QRS complex of any rhythm.
 
     The rare steps of an RR series, which are ectopic beats, turn straight back.
     """
     steps = np.diff(values)
     power = float(steps @ steps)
-    persists = float(steps[1:] @ steps[:-1]) > _STROKE_CORRELATION * power
-    return persists and len(steps) * float(np.sum(steps**4)) > _STROKE_KURTOSIS * power**2
+    persists = float(steps[1:] @ steps[:-1]) > _DEFLECTION_CORRELATION * power
+    return persists and len(steps) * float(np.sum(steps**4)) > _DEFLECTION_KURTOSIS * power**2
 
 
 def _has_complexes(values: Floats) -> bool:

@@ -20,7 +20,7 @@ _STRETCH_S = 2  # long enough to measure a rate by, from whole milliseconds
 
 
 @dataclass(frozen=True)
-class Pace:
+class RowSpacing:
     """How times move from row to row."""
 
     step_s: float
@@ -46,7 +46,7 @@ class Timing:
     is_steady: bool
 
 
-def find_pace(times_s: Floats, *, is_exact: bool = False) -> Pace:
+def find_spacing(times_s: Floats, *, is_exact: bool = False) -> RowSpacing:
     steps = np.diff(times_s) if len(times_s) > 1 else np.zeros(1)
     usual_s = np.minimum(steps, np.percentile(steps, 99.5, method="lower")).mean()
     ticks = np.flatnonzero(steps > max(usual_s / 4, _SHORTEST_TICK_S)) + 1
@@ -57,10 +57,12 @@ def find_pace(times_s: Floats, *, is_exact: bool = False) -> Pace:
     step_s = float(np.median(spans_s / (ticks[apart:] - ticks[:-apart])))
     if len(ticks) < 0.9 * len(steps):
         tick_s = max(float(np.median(np.diff(times_s[ticks]))), step_s * 1.01)
-        return Pace(step_s, tick_s, True, max(1.5 * tick_s, _LEAST_BATCH_LOSS_S))
+        return RowSpacing(step_s, tick_s, True, max(1.5 * tick_s, _LEAST_BATCH_LOSS_S))
     if is_exact or _wander_s(times_s) <= max(_ROUNDING_S, step_s / 4):
-        return Pace(step_s, step_s, True, step_s + max(step_s / 2, 0 if is_exact else _ROUNDING_S))
-    return Pace(step_s, step_s, False, max(_LONGEST_BRIDGE_S, 4 * step_s))
+        return RowSpacing(
+            step_s, step_s, True, step_s + max(step_s / 2, 0 if is_exact else _ROUNDING_S)
+        )
+    return RowSpacing(step_s, step_s, False, max(_LONGEST_BRIDGE_S, 4 * step_s))
 
 
 def _wander_s(times_s: Floats) -> float:
@@ -71,13 +73,13 @@ def _wander_s(times_s: Floats) -> float:
     return float(np.median(np.abs(stretches - lines).max(axis=1)))
 
 
-def measure(blocks_s: Iterator[Floats], pace: Pace) -> Timing:
+def measure(blocks_s: Iterator[Floats], spacing: RowSpacing) -> Timing:
     gaps: list[tuple[int, float]] = []
     rows, last_s = 0, 0.0
     slope = _Slope()
-    stretch = round(_STRETCH_S / pace.step_s)
+    stretch = round(_STRETCH_S / spacing.step_s)
     local_steps_s = []
-    for first, times_s, losses in _with_losses(blocks_s, pace):
+    for first, times_s, losses in _with_losses(blocks_s, spacing):
         gaps += [(first + row, lost_s) for row, lost_s in losses]
         limits.check_gaps(len(gaps))
         rows, last_s = first + len(times_s), float(times_s[-1])
@@ -85,12 +87,12 @@ def measure(blocks_s: Iterator[Floats], pace: Pace) -> Timing:
         for number, run in enumerate(np.split(np.arange(len(times_s)), [r for r, _ in losses])):
             if number:
                 slope.end_run()
-            if pace.is_batched:  # a batch counts by its first row
-                run = run[1:][np.diff(times_s[run]) > pace.step_s / 4]
+            if spacing.is_batched:  # a batch counts by its first row
+                run = run[1:][np.diff(times_s[run]) > spacing.step_s / 4]
             else:
                 local_steps_s += (np.diff(times_s[run[::stretch]]) / stretch).tolist()
             slope.add(first + run, times_s[run])
-    fs_hz = 1 / (slope.end_run() or pace.step_s)
+    fs_hz = 1 / (slope.end_run() or spacing.step_s)
     if abs(round(fs_hz) / fs_hz - 1) * rows < 0.25:  # the times cannot tell it from a round rate
         fs_hz = float(round(fs_hz))
     is_steady = all(abs(step_s * fs_hz - 1) < _STEADY_RATE for step_s in local_steps_s)
@@ -122,18 +124,18 @@ class _Slope:
 
 
 def _with_losses(
-    blocks_s: Iterator[Floats], pace: Pace
+    blocks_s: Iterator[Floats], spacing: RowSpacing
 ) -> Iterator[tuple[int, Floats, list[tuple[int, float]]]]:
     """Each block's first row, times and losses, found with its neighbours' rows in view."""
-    window = max(8, round(4 * pace.gap_s / pace.step_s)) if pace.is_even else 1
-    least_s = pace.gap_s / 2 if pace.is_batched else pace.gap_s - pace.step_s
+    window = max(8, round(4 * spacing.gap_s / spacing.step_s)) if spacing.is_even else 1
+    least_s = spacing.gap_s / 2 if spacing.is_batched else spacing.gap_s - spacing.step_s
     first, before = 0, np.empty(0)
     times_s = next(blocks_s, None)
     while times_s is not None:
         following = next(blocks_s, None)
         around = np.concatenate([before, times_s, [] if following is None else following[:window]])
-        suspects = np.flatnonzero(np.diff(around[: len(before) + len(times_s)]) > pace.gap_s) + 1
-        lag_s = around - np.arange(len(around)) * pace.step_s
+        suspects = np.flatnonzero(np.diff(around[: len(before) + len(times_s)]) > spacing.gap_s) + 1
+        lag_s = around - np.arange(len(around)) * spacing.step_s
         found = lost_time(lag_s, suspects, window, least_s)
         yield first, times_s, [(at - len(before), s) for at, s in found if at >= len(before)]
         first, before, times_s = first + len(times_s), times_s[-window:], following

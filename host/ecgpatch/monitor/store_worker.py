@@ -1,4 +1,4 @@
-"""The monitor's way to the store: one thread, shared commits, and retries without end."""
+"""The monitor's access to the store. One thread batches the commits, and retries failed ones."""
 
 import asyncio
 from collections.abc import Callable, Hashable
@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 _Change = Callable[[Writer], object]
 
 
-class Keeper:
+class StoreWorker:
     """Changes that are queued with no ``await`` between them share a transaction."""
 
     def __init__(self, writer: Writer, report: Callable[[StoreError | None], None]) -> None:
@@ -28,7 +28,7 @@ class Keeper:
         self._wanted = asyncio.Event()
 
     def write(self, key: Hashable, change: _Change) -> None:
-        """Queue a change, which must bear being made twice.
+        """Queue a change, which must be idempotent.
 
         It takes the place of a queued one with its key, which bounds the queue of a failing store.
         """

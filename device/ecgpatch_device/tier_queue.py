@@ -24,14 +24,14 @@ _HEADER = "<BQIQ"  # version, boot, base_s, origin_ms
 _HEADER_BYTES = 25
 
 
-def seal(body: bytes) -> bytes:
+def with_crc(body: bytes) -> bytes:
     return body + struct.pack("<I", crc32(body))
 
 
-def unseal(data: bytes, name: str) -> "bytes | None":
-    """What ``seal`` was given, which starts with its version, or None if it is damaged."""
+def check_crc(data: bytes, name: str) -> "bytes | None":
+    """What ``with_crc`` was given, which starts with its version, or None if it is damaged."""
     body = data[:-_CHECKSUM_BYTES]
-    if not body or seal(body) != data:
+    if not body or with_crc(body) != data:
         return None
     if body[0] != VERSION:
         raise ValueError(f"{name} is of journal version {body[0]}; this firmware reads {VERSION}")
@@ -49,7 +49,7 @@ class Boot:
 
 
 class Entry:
-    """The entry last read. All lanes share one, so that reading allocates no buffer."""
+    """The entry last read. All queues share one, so that reading allocates no buffer."""
 
     def __init__(self, boot: Boot) -> None:
         self.buffer = bytearray(ENTRY_MAX_BYTES)
@@ -79,9 +79,9 @@ def _entry_size(buffer: "bytearray | memoryview", at: int) -> int:
     return _ENTRY_MIN_BYTES + (buffer[at + PREFIX_BYTES + 2] | buffer[at + PREFIX_BYTES + 3] << 8)
 
 
-class Lane:
+class TierQueue:
     def __init__(
-        self, tier: int, buffer_bytes: int, storage: "Storage", breathe: "Callable[[], None]"
+        self, tier: int, buffer_bytes: int, storage: "Storage", drain_fifo: "Callable[[], None]"
     ) -> None:
         self.tier = tier
         self.starts: list[int] = []
@@ -92,7 +92,7 @@ class Lane:
         self.checked = 0  # damage before this position has been counted
         self.flush_at_s = 0
         self._storage = storage
-        self._breathe = breathe
+        self._drain_fifo = drain_fifo
         # With room for a segment's header in front: a worn-in heap has none for a copy.
         self._with_header = memoryview(bytearray(_HEADER_BYTES + buffer_bytes))
         self._view = self._with_header[_HEADER_BYTES:]
@@ -146,8 +146,8 @@ class Lane:
             self.starts.append(self.buffer_at)
             data = self._with_header[: _HEADER_BYTES + size]
             header = struct.pack(_HEADER, VERSION, boot.number, boot.base_s, boot.origin_ms)
-            data[:_HEADER_BYTES] = seal(header)
-        self._breathe()
+            data[:_HEADER_BYTES] = with_crc(header)
+        self._drain_fifo()
         self._storage.append(self._name(self.starts[-1]), data)
         self._room = room - size
         self._shift(size)
@@ -167,7 +167,7 @@ class Lane:
         while self.starts[index] > position:
             index -= 1
         start, end = self.starts[index], self.segment_end(index)
-        self._breathe()
+        self._drain_fifo()
         try:
             boot = self._boot_of(start)
             offset = _HEADER_BYTES + position - start
@@ -184,14 +184,14 @@ class Lane:
         return self.starts[index + 1] if index + 1 < len(self.starts) else self.buffer_at
 
     def release(self, position: int) -> None:
-        """Everything before ``position`` is no longer needed. ``tidy`` frees its flash."""
+        """Everything before ``position`` is no longer needed. ``free_segment`` frees its flash."""
         self.acknowledged = max(self.acknowledged, position)
         self.sent = max(self.sent, position)
         if position > self.buffer_at:
             self._room = 0
             self._shift(position - self.buffer_at)
 
-    def tidy(self) -> bool:
+    def free_segment(self) -> bool:
         """Remove the oldest segment if it has been released, and say whether it had."""
         if not self.starts or self.segment_end(0) > self.acknowledged:
             return False
@@ -204,7 +204,7 @@ class Lane:
         return True
 
     def _remove(self, index: int) -> None:
-        self._breathe()
+        self._drain_fifo()
         self._header_of = -1
         name = self._name(self.starts[index])
         try:
@@ -224,7 +224,7 @@ class Lane:
         if start != self._header_of:
             header = bytearray(_HEADER_BYTES)
             size = self._storage.read_into(self._name(start), 0, header)
-            body = unseal(bytes(header[:size]), self._name(start))
+            body = check_crc(bytes(header[:size]), self._name(start))
             whole = body is not None and size == _HEADER_BYTES
             self._header = Boot(*struct.unpack_from(_HEADER, header)[1:]) if whole else None
             self._header_of = start

@@ -2,20 +2,20 @@ from types import SimpleNamespace
 
 import pytest
 
-from ecgpatch.alerts.book import AlertBook
+from ecgpatch.alerts.manager import AlertManager
 from ecgpatch.alerts.model import Alert, Cleared
 
 ADA, BO = SimpleNamespace(id=1, name="Ada"), SimpleNamespace(id=2, name="Bo")
 
 
 class Desk:
-    """A book, its clock, and the calls that it made: seconds, id and count."""
+    """A manager, its clock, and the calls that it made: seconds, id and count."""
 
     def __init__(self):
         self.now_s = 0
         self.calls = []
         self.alerts = {}
-        self.book = AlertBook(
+        self.manager = AlertManager(
             [],
             0,
             repeat_ms=60_000,
@@ -26,21 +26,21 @@ class Desk:
 
     def _note(self, event):
         self.alerts[event.alert.id] = event.alert
-        if event.calls_people:
+        if event.notifies:
             self.calls.append((self.now_s, event.alert.id, event.alert.count))
 
     def begin(self, kind, priority, owner=ADA):
         times = dict.fromkeys(("time_ms", "onset_ms"), 1000 * self.now_s)
         alert = Alert(kind=kind, priority=priority, category="technical", message="", **times)
-        self.book.apply(owner, alert)
+        self.manager.apply(owner, alert)
 
     def end(self, kind):
-        self.book.apply(ADA, Cleared(kind, 1000 * self.now_s))
+        self.manager.apply(ADA, Cleared(kind, 1000 * self.now_s))
 
     def wait(self, seconds):
         for _ in range(seconds):
             self.now_s += 1
-            self.book.tick()
+            self.manager.tick()
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_a_high_alert_repeats_after_it_is_over_until_it_is_acknowledged(desk):
     desk.end("vf")
     desk.wait(120)
     assert desk.alerts[1].state == "latched"
-    desk.book.acknowledged(1, 1, 130_000)
+    desk.manager.acknowledged(1, 1, 130_000)
     desk.wait(300)
     assert desk.calls == [(0, 1, 1), (60, 1, 1), (120, 1, 1)]
     assert desk.alerts[1].state == "cleared"
@@ -65,7 +65,7 @@ def test_a_second_vf_is_heard_at_once_and_the_first_is_not_forgotten(desk):
     desk.wait(10)
     desk.begin("vf", "high")
     desk.wait(70)
-    desk.book.acknowledged(2, 1, 80_000)
+    desk.manager.acknowledged(2, 1, 80_000)
     desk.wait(1)
     assert desk.calls == [(0, 1, 1), (10, 2, 1), (70, 2, 1), (81, 1, 1)]
 
@@ -78,14 +78,14 @@ def test_a_flapping_condition_calls_once_in_each_quiet_period(desk):
         desk.wait(6)
     desk.wait(3000)
     assert desk.calls == [(0, 1, 1), (900, 1, 82), (1800, 1, 100)]
-    assert desk.book.unacknowledged_ids() == []
+    assert desk.manager.unacknowledged_ids() == []
 
 
 def test_nothing_hides_behind_an_acknowledged_alert_or_another_wearers(desk):
     desk.begin("lead_off", "medium")
     desk.end("lead_off")
     desk.begin("lead_off", "medium", BO)
-    desk.book.acknowledged(1, 1, 0)
+    desk.manager.acknowledged(1, 1, 0)
     desk.begin("lead_off", "medium")
     assert desk.calls == [(0, 1, 1), (0, 2, 1), (0, 3, 1)]
 
@@ -93,7 +93,7 @@ def test_nothing_hides_behind_an_acknowledged_alert_or_another_wearers(desk):
 def test_acknowledging_an_earlier_occurrence_leaves_the_later_one_owed(desk):
     desk.begin("pause", "medium")
     desk.begin("pause", "medium")
-    desk.book.acknowledged(1, 1, 0)
+    desk.manager.acknowledged(1, 1, 0)
     desk.wait(900)
     assert desk.calls == [(0, 1, 1), (900, 1, 2)]
 
@@ -101,7 +101,7 @@ def test_acknowledging_an_earlier_occurrence_leaves_the_later_one_owed(desk):
 def test_the_end_of_an_older_episode_does_not_clear_a_newer_one(desk):
     desk.wait(100)
     desk.begin("lead_off", "medium")
-    desk.book.apply(ADA, Cleared("lead_off", 50_000))
+    desk.manager.apply(ADA, Cleared("lead_off", 50_000))
     assert desk.alerts[1].active
 
 

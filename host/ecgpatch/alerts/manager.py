@@ -1,6 +1,6 @@
 """The life of alerts: raised, repeated or held back, acknowledged, cleared (docs/monitoring.md).
 
-The book lives in memory and does no I/O, so that an alarm is heard even when the store fails.
+The manager keeps its state in memory and does no I/O, so an alarm sounds even if the store fails.
 """
 
 from collections.abc import Callable, Iterable
@@ -19,7 +19,7 @@ class AlertEvent:
     alert: StoredAlert
 
     @property
-    def calls_people(self) -> bool:
+    def notifies(self) -> bool:
         return self.change in ("raised", "repeated")
 
 
@@ -32,7 +32,7 @@ class Owner(Protocol):
     def name(self) -> str: ...
 
 
-class AlertBook:
+class AlertManager:
     """Holds the alerts that something may still happen to, and reports each change."""
 
     def __init__(
@@ -53,7 +53,7 @@ class AlertBook:
         self._report = report
 
     def apply(self, owner: Owner | None, change: AlertChange, subject: str = "") -> None:
-        """Take a rule's word. It ends the earlier alerts of its kind, but none that overtook it."""
+        """Apply a rule's change. It clears earlier alerts of its kind, but not later ones."""
         until_ms = change.onset_ms if isinstance(change, Alert) else change.time_ms
         for alert in self._active(owner, change.kind, subject):
             if alert.onset_ms <= until_ms:
@@ -75,25 +75,25 @@ class AlertBook:
         return [alert.id for alert in self._alerts.values() if alert.acknowledged_ms is None]
 
     def acknowledged(self, alert_id: int, count: int, time_ms: int) -> None:
-        """An occurrence that came after the one acknowledged is still owed to someone."""
+        """An occurrence that came after the one acknowledged stays unacknowledged."""
         alert = self._alerts.get(alert_id)
         if alert is not None and alert.count == count:
             self._change("acknowledged", replace(alert, acknowledged_ms=time_ms, held=False))
 
     def tick(self) -> None:
         """Repeat what is due, and forget what is settled."""
-        unheard: dict[tuple[int | None, str], StoredAlert] = {}
+        unacknowledged: dict[tuple[int | None, str], StoredAlert] = {}
         for alert in list(self._alerts.values()):
             waiting = alert.acknowledged_ms is None
             if waiting and alert.priority == "high":
-                unheard[alert.wearer_id, alert.kind] = alert  # the newest speaks for the others
+                unacknowledged[alert.wearer_id, alert.kind] = alert  # only the newest is repeated
             elif waiting and self._announced_within(alert, self._quiet_ms):
                 continue
             elif waiting and alert.held:
                 self._repeat(alert)
             elif not alert.active:
                 del self._alerts[alert.id]
-        for alert in unheard.values():
+        for alert in unacknowledged.values():
             if not self._announced_within(alert, self._repeat_ms):
                 self._repeat(alert)
 

@@ -16,7 +16,7 @@ _RECHARGED_PERCENT = 10  # above the limit; a cell's voltage recovers by less th
 _logger = logging.getLogger(__name__)
 
 
-class Presence:
+class DeviceHealth:
     def __init__(self, wearer: Wearer, settings: AlertSettings, services: Services) -> None:
         self._wearer = wearer
         self._settings = settings
@@ -32,7 +32,7 @@ class Presence:
         _logger.info("%s: connected", self._wearer.name)
         self.status = replace(self.status, connected=True)
         self._save()
-        self._services.book.resolve(None, technical.NO_BLUETOOTH)
+        self._services.alerts.resolve(None, technical.NO_BLUETOOTH)
 
     def disconnected(self, cause: str) -> None:
         if self.status.connected or cause != self.cause:
@@ -47,20 +47,20 @@ class Presence:
         self.status = replace(
             self.status, heard_ms=self._services.now_ms(), heart_rate_bpm=heart_rate_bpm
         )
-        self._services.book.resolve(self._wearer, technical.LINK_LOST)
-        self._services.book.resolve(self._wearer, technical.DEVICE_SILENT)
+        self._services.alerts.resolve(self._wearer, technical.LINK_LOST)
+        self._services.alerts.resolve(self._wearer, technical.DEVICE_SILENT)
 
     def battery(self, percent: int | None) -> None:
         self.status = replace(self.status, battery_percent=percent)
-        book, limit = self._services.book, self._settings.battery_low_percent
+        alerts, limit = self._services.alerts, self._settings.battery_low_percent
         if percent is not None and percent <= limit:
-            book.ensure(self._wearer, technical.battery_low(percent, self._services.now_ms()))
+            alerts.ensure(self._wearer, technical.battery_low(percent, self._services.now_ms()))
         elif percent is not None and percent >= limit + _RECHARGED_PERCENT:
-            book.resolve(self._wearer, technical.BATTERY_LOW)
+            alerts.resolve(self._wearer, technical.BATTERY_LOW)
 
     def refused(self, message: str) -> None:
         alert = technical.settings_refused(message, self._services.now_ms())
-        self._services.book.apply(self._wearer, alert)
+        self._services.alerts.apply(self._wearer, alert)
 
     def tick(self) -> None:
         silent_s = self._clock_s() - self._heard_s
@@ -76,12 +76,12 @@ class Presence:
                 alert = technical.device_silent(since_ms, now_ms)
             else:
                 alert = technical.link_lost(since_ms, now_ms, self.cause)
-            self._services.book.ensure(self._wearer, alert)
+            self._services.alerts.ensure(self._wearer, alert)
 
     def _save(self) -> None:
         status, wearer_id = self.status, self._wearer.id
         if status != self._saved:
             self._saved, self._saved_s = status, self._clock_s()
-            self._services.keeper.write(
+            self._services.store.write(
                 ("status", wearer_id), lambda writer: writer.save_status(wearer_id, status)
             )

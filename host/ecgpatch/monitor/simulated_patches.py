@@ -11,11 +11,11 @@ from ecgpatch.monitor.tasks import running
 from ecgpatch.sim import Air, SimulatedPatch
 
 VF_AT_S = 30
-_WORN_S = 24 * 3600
+_DURATION_S = 24 * 3600
 
 
 @asynccontextmanager
-async def switched_on(radio: Radio, patches: Sequence[SimulatedPatch]) -> AsyncIterator[None]:
+async def running_patches(radio: Radio, patches: Sequence[SimulatedPatch]) -> AsyncIterator[None]:
     async with running(*(patch.run() for patch in patches)):
         for patch in patches:
             await pair(radio, patch.address)
@@ -23,14 +23,14 @@ async def switched_on(radio: Radio, patches: Sequence[SimulatedPatch]) -> AsyncI
 
 
 @asynccontextmanager
-async def synthetic_ward(size: int) -> AsyncIterator[tuple[Radio, list[WearerSettings]]]:
+async def synthetic_wearers(size: int) -> AsyncIterator[tuple[Radio, list[WearerSettings]]]:
     """A day of healthy wearers, but that the first soon has a minute of VF."""
     air = Air()
     radio = air.radio()
-    wearers = [synthetic.fibrillating(_WORN_S, VF_AT_S)]
-    wearers += [synthetic.healthy(_WORN_S, bpm=60 + 7 * n % 30, seed=n) for n in range(1, size)]
+    wearers = [synthetic.fibrillating(_DURATION_S, VF_AT_S)]
+    wearers += [synthetic.healthy(_DURATION_S, bpm=60 + 7 * n % 30, seed=n) for n in range(1, size)]
     patches = [SimulatedPatch(air, wearer.recording()) for wearer in wearers]
-    async with switched_on(radio, patches):
+    async with running_patches(radio, patches):
         yield (
             radio,
             [

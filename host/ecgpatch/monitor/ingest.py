@@ -8,9 +8,9 @@ from dataclasses import replace
 from ecgpatch.alerts import technical
 from ecgpatch.errors import RecordError
 from ecgpatch.link.model import Anchor, Batch, Entry
-from ecgpatch.monitor.ruling import Ruling
+from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.services import Services
-from ecgpatch.monitor.tasks import Chore
+from ecgpatch.monitor.tasks import BackgroundJob
 from ecgpatch.records import Record, Tier, decode, unpack
 from ecgpatch.records.device import Dropped
 from ecgpatch.store import Wearer
@@ -24,26 +24,26 @@ _DRIFT_MS = 2000  # far more than a notification's delay, and about a day of a 2
 _DRIFT_READINGS = 12  # a minute of status messages, of which the least delayed counts
 
 
-class Intake:
+class Ingester:
     def __init__(
         self,
         wearer: Wearer,
-        rulings: Iterable[Ruling],
+        evaluators: Iterable[AlertEvaluator],
         services: Services,
         on_progress: Callable[[], None],
     ) -> None:
         """``on_progress`` is called when more of the records are stored and complete."""
         self._wearer = wearer
-        self._rulings = {(r.boot.device, r.boot.number): r for r in rulings}
+        self._evaluators = {(r.boot.device, r.boot.number): r for r in evaluators}
         self._services = services
         self._on_progress = on_progress
-        self._running: Ruling | None = None
+        self._running: AlertEvaluator | None = None
         self._zeros_ms: deque[int] = deque(maxlen=_DRIFT_READINGS)
-        self.review = Chore(self._review)
+        self.review = BackgroundJob(self._review)
 
     def start(self, device: str, anchor: Anchor) -> None:
         """Say which boot is running."""
-        self._running = self._ruling(device, anchor)
+        self._running = self._evaluator(device, anchor)
         self._zeros_ms.clear()
 
     def epoch_ms(self, time_ms: int) -> int:
@@ -65,21 +65,23 @@ class Intake:
 
     def receive(self, batch: Batch) -> asyncio.Future[None]:
         """Sound its alarms now. The result completes when they and the records are stored."""
-        rulings = {anchor.boot: self._ruling(batch.device, anchor) for anchor in batch.anchors}
+        evaluators = {
+            anchor.boot: self._evaluator(batch.device, anchor) for anchor in batch.anchors
+        }
         for entry in batch.entries:
-            self._take(rulings[entry.boot], entry)
-        reached = self._rulings.get((batch.device, batch.frontier.boot))
+            self._take(evaluators[entry.boot], entry)
+        reached = self._evaluators.get((batch.device, batch.frontier.boot))
         if reached is not None:
             self._complete(reached, batch.frontier.seq)
         if reached is not None and reached is self._running:
-            for ruling in self._rulings.values():
-                if ruling is not reached:
-                    self._complete(ruling, FOREVER)
-        return self._services.keeper.committed()
+            for evaluator in self._evaluators.values():
+                if evaluator is not reached:
+                    self._complete(evaluator, FOREVER)
+        return self._services.store.committed()
 
-    def _ruling(self, device: str, anchor: Anchor) -> Ruling:
-        ruling = self._rulings.get((device, anchor.boot))
-        if ruling is None:
+    def _evaluator(self, device: str, anchor: Anchor) -> AlertEvaluator:
+        evaluator = self._evaluators.get((device, anchor.boot))
+        if evaluator is None:
             now_ms = self._services.now_ms()
             boot = Boot(
                 id=next(self._services.boot_ids),
@@ -88,15 +90,17 @@ class Intake:
                 number=anchor.boot,
                 anchors=((0, anchor.unix_ms if _is_date(anchor.unix_ms) else now_ms),),
             )
-            ruling = self._rulings[device, anchor.boot] = Ruling(boot)
-            self._save(ruling, boot)
-        elif ruling.boot.complete_seq == FOREVER:  # such as a patch that was swapped out and back
-            boot = ruling.boot
-            self._save(ruling, replace(boot, complete_seq=boot.reviewed_seq, ended=False))
-        return ruling
+            evaluator = self._evaluators[device, anchor.boot] = AlertEvaluator(boot)
+            self._save(evaluator, boot)
+        elif (
+            evaluator.boot.complete_seq == FOREVER
+        ):  # such as a patch that was swapped out and back
+            boot = evaluator.boot
+            self._save(evaluator, replace(boot, complete_seq=boot.reviewed_seq, ended=False))
+        return evaluator
 
-    def _take(self, ruling: Ruling, entry: Entry) -> None:
-        book, boot = self._services.book, ruling.boot
+    def _take(self, evaluator: AlertEvaluator, entry: Entry) -> None:
+        alerts, boot = self._services.alerts, evaluator.boot
         record: Record | None = None
         try:
             record = _decode(boot, entry.record)
@@ -108,46 +112,46 @@ class Intake:
             alarm = True
             about_patch = technical.unreadable_record(str(error), self._services.now_ms())
         arrival = Arrival(entry.seq, alarm, entry.record, record)
-        self._services.keeper.write(
+        self._services.store.write(
             ("record", boot.id, entry.seq), lambda writer: writer.add_record(boot, arrival)
         )
-        if alarm and ruling.is_new_alarm(entry.seq):
-            for change in ruling.alarm(entry.seq, record):
-                book.apply(self._wearer, change, boot.subject)
+        if alarm and evaluator.is_new_alarm(entry.seq):
+            for change in evaluator.alarm(entry.seq, record):
+                alerts.apply(self._wearer, change, boot.subject)
             if about_patch is not None:
-                book.apply(self._wearer, about_patch)
+                alerts.apply(self._wearer, about_patch)
 
-    def _complete(self, ruling: Ruling, seq: int) -> None:
-        if seq > ruling.boot.complete_seq:
-            self._save(ruling, replace(ruling.boot, complete_seq=seq))
+    def _complete(self, evaluator: AlertEvaluator, seq: int) -> None:
+        if seq > evaluator.boot.complete_seq:
+            self._save(evaluator, replace(evaluator.boot, complete_seq=seq))
             self.review.request()
 
-    def _save(self, ruling: Ruling, boot: Boot) -> None:
-        ruling.boot = boot
-        self._services.keeper.write(("boot", boot.id), lambda writer: writer.save_boot(boot))
+    def _save(self, evaluator: AlertEvaluator, boot: Boot) -> None:
+        evaluator.boot = boot
+        self._services.store.write(("boot", boot.id), lambda writer: writer.save_boot(boot))
 
     async def _review(self) -> None:
-        for ruling in list(self._rulings.values()):
-            while not ruling.boot.ended and await self._review_some(ruling):
+        for evaluator in list(self._evaluators.values()):
+            while not evaluator.boot.ended and await self._review_some(evaluator):
                 pass
         self._on_progress()
 
-    async def _review_some(self, ruling: Ruling) -> bool:
+    async def _review_some(self, evaluator: AlertEvaluator) -> bool:
         """The alerts and the mark of how far the review has come are stored together."""
-        keeper, book, boot = self._services.keeper, self._services.book, ruling.boot
-        await keeper.committed()
-        records = await keeper.read(
-            lambda writer: writer.in_sequence(boot, ruling.next_seq, _REVIEW_RECORDS)
+        store, alerts, boot = self._services.store, self._services.alerts, evaluator.boot
+        await store.committed()
+        records = await store.read(
+            lambda writer: writer.in_sequence(boot, evaluator.next_seq, _REVIEW_RECORDS)
         )
-        for change in ruling.review(records):
-            book.apply(self._wearer, change, boot.subject)
+        for change in evaluator.review(records):
+            alerts.apply(self._wearer, change, boot.subject)
         more = len(records) == _REVIEW_RECORDS
-        ended = not more and boot.complete_seq == ruling.boot.complete_seq == FOREVER
+        ended = not more and boot.complete_seq == evaluator.boot.complete_seq == FOREVER
         if ended:
-            book.resolve(self._wearer, None, boot.subject)
-        if ended or ruling.next_seq > ruling.boot.reviewed_seq:
-            reviewed_seq = max(ruling.next_seq, ruling.boot.reviewed_seq)
-            self._save(ruling, replace(ruling.boot, reviewed_seq=reviewed_seq, ended=ended))
+            alerts.resolve(self._wearer, None, boot.subject)
+        if ended or evaluator.next_seq > evaluator.boot.reviewed_seq:
+            reviewed_seq = max(evaluator.next_seq, evaluator.boot.reviewed_seq)
+            self._save(evaluator, replace(evaluator.boot, reviewed_seq=reviewed_seq, ended=ended))
         return more
 
 

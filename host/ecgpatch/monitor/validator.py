@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ecgpatch.alerts.rules import mismatch_alert
 from ecgpatch.monitor.services import Services
-from ecgpatch.monitor.tasks import Chore
+from ecgpatch.monitor.tasks import BackgroundJob
 from ecgpatch.records import Summary
 from ecgpatch.store import StoreError, Wearer
 from ecgpatch.store.boot import Boot
@@ -17,36 +17,36 @@ from ecgpatch.validation import Check, check
 _logger = logging.getLogger(__name__)
 
 
-class Checker:
+class SummaryValidator:
     """A summary is pending in the store until its verdict, and any alert, are stored together."""
 
-    def __init__(self, wearer: Wearer, services: Services, validator: Executor) -> None:
+    def __init__(self, wearer: Wearer, services: Services, executor: Executor) -> None:
         self._wearer = wearer
         self._services = services
-        self._validator = validator
-        self.chore = Chore(self._check_pending)
+        self._executor = executor
+        self.job = BackgroundJob(self._check_pending)
 
     async def _check_pending(self) -> None:
-        keeper = self._services.keeper
-        while pending := await keeper.read(lambda writer: writer.next_pending(self._wearer.id)):
+        store = self._services.store
+        while pending := await store.read(lambda writer: writer.next_pending(self._wearer.id)):
             try:
                 await self._check(*pending)
             except StoreError:
                 return  # it stays pending, for when more arrives
 
     async def _check(self, boot: Boot, seq: int, summary: Summary) -> None:
-        keeper = self._services.keeper
+        store = self._services.store
         found = await asyncio.get_running_loop().run_in_executor(
-            self._validator, _recompute, keeper.path, boot.id, summary
+            self._executor, _recompute, store.path, boot.id, summary
         )
-        keeper.write(
+        store.write(
             ("verdict", boot.id, seq),
             lambda writer: writer.save_verdict(boot.id, seq, found.verdict, found.detail or None),
         )
         if found.verdict == "mismatched":
             alert = mismatch_alert(boot.on_epoch(summary), found.detail)
-            self._services.book.apply(self._wearer, alert)
-        await keeper.committed()
+            self._services.alerts.apply(self._wearer, alert)
+        await store.committed()
 
 
 def _recompute(path: Path, boot_id: int, summary: Summary) -> Check:

@@ -1,7 +1,7 @@
-"""The rules, applied to one boot's records.
+"""The alert rules, applied to one boot's records.
 
-Alarms overtake the backlog, and are ruled on as they arrive. Later every record is reviewed in the
-order that it was made, as ``analyze`` would see it, and the review adds what is still unsaid.
+Alarms overtake the backlog, and are evaluated as they arrive. Later every record is reviewed in the
+order that it was made, as ``analyze`` would see it. The review adds what has not been reported.
 """
 
 import logging
@@ -19,40 +19,44 @@ HISTORY_MS = 25 * 3_600_000
 _logger = logging.getLogger(__name__)
 
 
-class Ruling:
+class AlertEvaluator:
     def __init__(self, boot: Boot, next_seq: int = 0) -> None:
         self.boot = boot
         self.next_seq = next_seq
         """Of the review. It starts below ``boot.reviewed_seq`` after a restart."""
-        self._at_once = Rules()
+        self._on_arrival = Rules()
         self._in_order = Rules()
-        self._said: dict[int, list[AlertChange]] = {}
+        self._reported: dict[int, list[AlertChange]] = {}
         """By number, for the alarms that the review has not reached."""
 
     @classmethod
-    def restore(cls, writer: Writer, boot: Boot) -> "Ruling":
+    def restore(cls, writer: Writer, boot: Boot) -> "AlertEvaluator":
         first_seq = boot.reviewed_seq if boot.ended else writer.first_seq(boot, HISTORY_MS)
-        ruling = cls(boot, first_seq)
+        evaluator = cls(boot, first_seq)
         for seq, record in writer.alarms(boot.id, first_seq):
-            ruling.alarm(seq, record)
-        return ruling
+            evaluator.alarm(seq, record)
+        return evaluator
 
     def is_new_alarm(self, seq: int) -> bool:
-        return seq >= self.boot.reviewed_seq and seq not in self._said
+        return seq >= self.boot.reviewed_seq and seq not in self._reported
 
     def alarm(self, seq: int, record: Record | None) -> list[AlertChange]:
-        self._said[seq] = self._feed(self._at_once, record) if record else []
-        return self._said[seq]
+        self._reported[seq] = self._feed(self._on_arrival, record) if record else []
+        return self._reported[seq]
 
     def review(self, records: Iterable[tuple[int, Record]]) -> list[AlertChange]:
-        news = []
+        unreported = []
         for seq, record in records:
             changes = self._feed(self._in_order, record)
             if seq >= self.boot.reviewed_seq:
-                news += [change for change in changes if change not in self._said.get(seq, ())]
+                unreported += [
+                    change for change in changes if change not in self._reported.get(seq, ())
+                ]
             self.next_seq = seq + 1
-        self._said = {seq: said for seq, said in self._said.items() if seq >= self.next_seq}
-        return news
+        self._reported = {
+            seq: reported for seq, reported in self._reported.items() if seq >= self.next_seq
+        }
+        return unreported
 
     def _feed(self, rules: Rules, record: Record) -> list[AlertChange]:
         try:

@@ -1,5 +1,6 @@
-#include "beats.h"
-
+/* The filter and the detector alone, for detector.py. Both take whole blocks of samples. */
+#include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "beats/detector.h"
@@ -13,6 +14,7 @@ void beats_filter(const int16_t *raw_uv, size_t blocks, int16_t *filtered_uv) {
     }
 }
 
+/* Returns the number of beats, which is at most `2 * blocks`. */
 size_t beats_detect(const int16_t *raw_uv, size_t blocks, int64_t *times_ms, uint8_t *labels) {
     ecgp_filter_t filter;
     ecgp_history_t history;
