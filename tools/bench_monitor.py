@@ -125,11 +125,9 @@ async def _ward(db: Path, size: int, seconds: float) -> bool:
         }
         monitor = Monitor(writer, settings.parse(table, "the benchmark"), radio)
         began_s, began_cpu_s = time.monotonic(), time.process_time()
-        async with (
-            running_patches(radio, [*patches.values()]),
-            running(monitor.run(), read_memory()),
-        ):
-            await asyncio.gather(*(patch.drained() for patch in patches.values()))
+        devices = list(patches.values())
+        async with running_patches(radio, devices), running(monitor.run(), read_memory()):
+            await asyncio.gather(*(patch.drained() for patch in devices))
             took_s, cpu_s = time.monotonic() - began_s, time.process_time() - began_cpu_s
             await monitor.settled()
     print(f"{size} patches: {seconds:.0f} s of ECG each in {took_s:.0f} s", end=", ")

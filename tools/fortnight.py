@@ -89,7 +89,7 @@ async def wear(folder: Path, plan: Plan) -> list[Day]:
             (records,) = host.boots.values()
             # What the core has made by the middle of a visit has had time to arrive.
             expected.run_until(number * plan.day_s - plan.visit_s // 2)
-            missing = len(expected.records - set(records.values()))
+            missing = len(expected.records - host.records)
             days.append(Day(away_bytes, patch.heap_bytes(), error_ms, len(records), missing))
             print(_ROW.format(number, *astuple(days[-1])), flush=True)
     return days

@@ -23,7 +23,7 @@ _CAP_BYTES = 1 << 30
 _TILE_S = 360  # of synthetic ECG, which is repeated to any length
 _EDF_HEADER_BYTES = 512
 _EDF_RECORDS = slice(236, 244)
-_ANALYZE = (sys.executable, "-c", "from ecgpatch.cli import main; main()", "analyze")
+_ANALYZE = (sys.executable, "-m", "ecgpatch", "analyze")
 
 
 def _write_wfdb(folder: Path, tile_mv: Floats, tiles: int) -> Path:

@@ -33,11 +33,30 @@ def analyze(
     validate: Validate | None = None,
     settings: Mapping[str, int] | None = None,
 ) -> Result:
-    """Find what the patch would find in one lead of ECG. Read the result with ``to_dict()``.
+    """Run the patch's core on one lead of ECG, and return what a patch would have found.
 
-    ``ecg_mv`` is in millivolts, with NaN in its gaps, at 100 to 2,000 Hz. ``validate`` says which
-    summaries are checked against the float reference: by default all, or beyond 26 hours a sample.
-    ``settings`` changes the core's, by name. Raises ``InputError`` for bad input.
+    The ECG is resampled to 250 Hz and goes through the same fixed-point C code as on a patch: beat
+    detection and labels, the episode rules, RQA, the scaling index and PD2i. The alert rules then
+    run on its records. docs/beats.md, docs/episodes.md and docs/methods.md explain the methods.
+
+    Args:
+        ecg_mv: One lead in millivolts, of up to 31 days. NaN, infinite and masked samples are gaps.
+        fs_hz: The sampling rate, from 100 to 2,048 Hz.
+        validate: Which summaries to recompute with the float64 reference: "all", "sample" (one in
+            20 of each kind) or "none". The default is all, or a sample beyond 26 hours.
+        settings: The settings of the core that should differ from their defaults, by name.
+
+    Returns:
+        A result whose ``to_dict()`` is the JSON object of docs/interface.md.
+
+    Raises:
+        InputError: If the ECG, its rate or a setting cannot be used.
+
+    Example:
+        >>> from ecgpatch import analyze, synthetic
+        >>> result = analyze(synthetic.fibrillating(60, onset_s=30, vf_s=20).ecg_mv(), fs_hz=250)
+        >>> [alert["kind"] for alert in result.to_dict()["alerts"]]
+        ['vf']
     """
     recording = recordings.from_array(ecg_mv, fs_hz)
     return analyze_recording(recording, validate=validate, settings=settings)
@@ -70,7 +89,7 @@ def analyze_recording(
                     alerts.append(mismatch_alert(record, outcome.detail))
             seen[type(record)] += 1
             if progress:
-                progress((record.time_ms + record.duration_ms) / 1000)
+                progress(record.end_ms / 1000)
         builder.add(record, outcome)
         alerts += [change for change in rules.feed(record) if isinstance(change, Alert)]
     fs_hz = recording.fs_hz if isinstance(recording, EcgRecording) else None

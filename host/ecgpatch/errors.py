@@ -2,11 +2,14 @@
 
 
 class EcgpatchError(Exception):
-    """A failure whose message is one plain sentence for the user, naming the cause."""
+    """The base of every exception that ecgpatch raises on purpose.
+
+    Its message is one plain sentence for the user, which names the cause.
+    """
 
 
 class InputError(EcgpatchError, ValueError):
-    """A file, argument or setting cannot be used."""
+    """A file, argument or setting cannot be used. It is also a ``ValueError``."""
 
 
 class RecordError(EcgpatchError, ValueError):

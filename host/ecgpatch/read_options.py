@@ -29,7 +29,24 @@ class Decimal(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each field is a flag in docs/formats.md. ``None`` leaves the matter to the file."""
+    """How to read a file. A field that is None is inferred from the file (docs/formats.md).
+
+    Attributes:
+        fs_hz: The sampling rate of the ECG, or of beat times that are given in samples.
+        channel: The channel or column, by name or by number from 0.
+        format: The format of the file.
+        kind: What the values are: ECG, intervals, beat times or rates.
+        unit: V, mV, uV, nV or counts for ECG; s or ms for intervals and beat times.
+        start: When the recording began.
+        time_column: The column of times, by name or number, or "none".
+        time_unit: The unit of that column, such as s, ms, us or ns.
+        decimal: The decimal mark of a text file.
+        encoding: The encoding of a text file.
+        annotator: The suffix of the WFDB beat annotations to read as intervals.
+
+    Raises:
+        InputError: If the rate is not positive, or the time unit or the encoding is unknown.
+    """
 
     fs_hz: float | None = None
     channel: str | None = None

@@ -27,7 +27,20 @@ _VF_HZ, _VF_MV = 5.0, 0.55
 
 @dataclass(frozen=True)
 class Wearer:
-    """Known beats, and how they look. ``labels`` has a letter a beat, N, S or V."""
+    """A synthetic wearer: beats at known times, and the ECG that they make.
+
+    ``healthy``, ``fibrillating`` and ``demo`` return ready-made ones. Equal fields give equal ECG.
+
+    Attributes:
+        times_s: The time of each R peak, in seconds and in rising order.
+        labels: A letter for each beat: N, S or V. A V beat has a wide QRS and no P wave.
+        duration_s: The length of the ECG, in seconds.
+        vf_spans_s: The start and end, in seconds, of each span in which VF replaces the beats.
+        fs_hz: The sampling rate.
+        t_wave_mv: The height of the T wave of N and S beats, in millivolts.
+        noise_mv: The standard deviation of added white noise, in millivolts.
+        seed: The seed of the noise and of the VF waveform.
+    """
 
     times_s: Floats
     labels: Sequence[str]
@@ -39,13 +52,16 @@ class Wearer:
     seed: int = 0
 
     def recording(self, name: str = "synthetic") -> EcgRecording:
+        """Return the ECG as a recording of that name, which is generated as it is read."""
         source = Source(name=name, format="synthetic", unit="mV")
         return EcgRecording(source, self.fs_hz, self.duration_s, self.chunks_mv)
 
     def ecg_mv(self) -> Floats:
+        """Return the whole ECG in millivolts, at ``fs_hz``."""
         return np.concatenate([np.empty(0), *self.chunks_mv()])
 
     def chunks_mv(self) -> Iterator[Floats]:
+        """Yield the ECG in millivolts a minute at a time, so that memory stays bounded."""
         rng = np.random.default_rng(self.seed)
         total, size = round(self.duration_s * self.fs_hz), round(_CHUNK_S * self.fs_hz)
         for first in range(0, total, size):
@@ -101,14 +117,42 @@ def ecg_from_beats(
     noise_mv: float = 0.008,
     seed: int = 0,
 ) -> Floats:
-    """Millivolts, with a 1.2 mV R peak at each time. With no labels, every beat is normal."""
+    """Make an ECG with a beat at each given time.
+
+    A normal beat has a 1.2 mV R peak. Its P and T waves draw closer at faster rates, by Bazett's
+    square-root rule.
+
+    Args:
+        times_s: The time of each R peak, in seconds and in rising order.
+        labels: A letter for each beat: N, S or V. With None, every beat is normal.
+        duration_s: The length of the ECG, in seconds.
+        fs_hz: The sampling rate.
+        t_wave_mv: The height of the T wave of N and S beats, in millivolts.
+        noise_mv: The standard deviation of added white noise, in millivolts.
+        seed: The seed of the noise.
+
+    Returns:
+        The samples, in millivolts.
+    """
     times = np.asarray(times_s, np.float64)
     letters = "N" * len(times) if labels is None else labels
     return Wearer(times, letters, duration_s, (), fs_hz, t_wave_mv, noise_mv, seed).ecg_mv()
 
 
 def sinus_rr_ms(count: int, bpm: float = 75, seed: int = 0) -> Floats:
-    """Healthy intervals: breathing, slow 1/f changes, and beat-to-beat scatter."""
+    """Make the RR intervals of a healthy sinus rhythm.
+
+    Their variability is the sum of respiratory sinus arrhythmia, slow 1/f changes and white
+    scatter.
+
+    Args:
+        count: How many intervals to make.
+        bpm: The mean heart rate, in beats a minute.
+        seed: The seed of the variability.
+
+    Returns:
+        The intervals, in milliseconds.
+    """
     rng = np.random.default_rng(seed)
     size = max(count, 2)
     spectrum = np.fft.rfft(rng.normal(size=size))
@@ -130,21 +174,39 @@ def _sinus_times_s(duration_s: float, bpm: float, seed: int) -> Floats:
 
 
 def healthy(duration_s: float, *, bpm: float = 75, seed: int = 0) -> Wearer:
+    """Return a wearer in sinus rhythm, whose beats are all normal.
+
+    Args:
+        duration_s: The length of the ECG, in seconds.
+        bpm: The mean heart rate, in beats a minute.
+        seed: The seed of the intervals and the noise.
+    """
     times_s = _sinus_times_s(duration_s, bpm, seed)
     return Wearer(times_s, "N" * len(times_s), duration_s, seed=seed)
 
 
 def fibrillating(duration_s: float, onset_s: float, vf_s: float = 60, *, seed: int = 0) -> Wearer:
-    """A healthy wearer with VF from ``onset_s``, which ends after ``vf_s``."""
+    """Return a wearer in sinus rhythm at 75 beats a minute, with one episode of VF near 5 Hz.
+
+    Args:
+        duration_s: The length of the ECG, in seconds.
+        onset_s: When the VF begins, in seconds.
+        vf_s: How long it lasts, in seconds. Sinus rhythm then returns.
+        seed: The seed of the intervals, the VF and the noise.
+    """
     times_s = _sinus_times_s(duration_s, 75, seed)
     times_s = times_s[(times_s < onset_s) | (times_s > onset_s + vf_s)]
     return Wearer(times_s, "N" * len(times_s), duration_s, [(onset_s, onset_s + vf_s)], seed=seed)
 
 
 def demo(seed: int = 0) -> Wearer:
-    """Three hours: healthy, with ectopic beats in the second, and then a collapse of variability.
+    """Return the three-hour wearer of ``ecgpatch demo``.
 
-    One beat in 25 is ventricular from 0:55 to 1:45. From 2:20 the intervals are a bare sine.
+    The rhythm starts healthy. From 0:55 to 1:45 one beat in 25 is a PVC. From 2:20 the variability
+    collapses, and the intervals are a bare sine.
+
+    Args:
+        seed: The seed of the intervals, the PVCs' places and the noise.
     """
     rng = np.random.default_rng(seed)
     times_s = _sinus_times_s(140 * 60, 75, seed)

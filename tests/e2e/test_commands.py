@@ -89,3 +89,12 @@ def test_help_imports_nothing_heavy():
     assert "typer" in imported
     heavy = {"numpy", "scipy", "matplotlib", "pandas", "wfdb", "bleak", "bumble", "aiohttp", "dask"}
     assert not heavy & imported
+
+
+@pytest.mark.parametrize("command", [[], ["analyze"], ["flash"]])
+def test_help_gives_a_switch_no_type(command):
+    text = subprocess.check_output(
+        [sys.executable, "-m", "ecgpatch", *command, "--help"], text=True
+    )
+    assert "help" in text
+    assert "bool" not in text

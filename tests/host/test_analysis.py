@@ -7,6 +7,7 @@ import pytest
 import ecgpatch
 from ecgpatch import analysis, synthetic
 from ecgpatch.recordings.model import RrRecording, Source
+from ecgpatch.result.model import lay_out_mv
 from tests.host.validation.support import alter
 
 PROMISED = {
@@ -107,3 +108,11 @@ def test_an_altered_summary_raises_the_mismatch_alert(record_type, monkeypatch):
 def test_bad_arguments_are_input_errors(ecg_mv, fs_hz):
     with pytest.raises(ecgpatch.InputError):
         ecgpatch.analyze(ecg_mv, fs_hz)
+
+
+def test_evidence_over_any_span_is_that_of_all_the_pieces(vf_result):
+    evidence = [piece for piece in vf_result.ecg if not piece.is_strip]
+    assert evidence
+    for start_ms in range(evidence[0].time_ms - 2000, evidence[-1].end_ms + 2000, 332):
+        expected = lay_out_mv(evidence, start_ms, start_ms + 1500, 4)
+        np.testing.assert_array_equal(vf_result.evidence_mv(start_ms, start_ms + 1500), expected)

@@ -1,7 +1,6 @@
 """One run of the harness under QEMU. harness.c is the other side of these files."""
 
 import struct
-import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ecgpatch.arrays import Ints, Samples
-from tools.emulation.firmware import EmulationError, Firmware
+from tools.emulation.firmware import EmulationError, Firmware, run_program
 
 _JOB = struct.Struct("<4I")
 _SETTING = struct.Struct("<32si")
@@ -69,10 +68,7 @@ def run(
 
 def _emulate(firmware: Firmware, folder: Path) -> None:
     command = (*firmware.target.qemu, *_QEMU_OPTIONS, "-kernel", str(firmware.image.resolve()))
-    try:
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    except FileNotFoundError as error:
-        raise EmulationError(f"{command[0]} is not installed: see docs/hardware.md") from error
+    done = run_program(*command, cwd=folder)
     if done.returncode:
         cause = _FAILURES.get(done.returncode, done.stderr)
         raise EmulationError(f"on {firmware.target.name}, {cause}")

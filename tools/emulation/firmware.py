@@ -132,11 +132,15 @@ def _core_source(text: str) -> Path | None:
     return path.relative_to(NATIVE / "src") if path.is_relative_to(NATIVE / "src") else None
 
 
-def _call(*command: str | Path) -> str:
+def run_program(*command: str | Path, cwd: Path | None = None) -> subprocess.CompletedProcess[str]:
     try:
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
     except FileNotFoundError as error:
         raise EmulationError(f"{command[0]} is not installed: see docs/hardware.md") from error
+
+
+def _call(*command: str | Path) -> str:
+    done = run_program(*command)
     if done.returncode:
         raise EmulationError(f"{command[0]} failed:\n{done.stderr}")
     return done.stdout

@@ -44,9 +44,7 @@ def _minutes_to_alert(period: float, amplitude_ms: int, bpm: int, healthy_minute
     sine = 60_000 / bpm + amplitude_ms * np.sin(2 * np.pi * beats / period) + jitter_ms
     recording = RrRecording(Source(name="collapse", format="array"), np.append(healthy, sine))
     alerts = analyze_recording(recording, validate="none").alerts
-    alert_ms = min(
-        (alert.time_ms for alert in alerts if alert.kind == "low_pd2i"), default=math.inf
-    )
+    alert_ms = next((alert.time_ms for alert in alerts if alert.kind == "low_pd2i"), math.inf)
     return float(alert_ms - healthy.sum()) / 60_000
 
 

@@ -4,6 +4,7 @@ import time
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ecgpatch.arrays import Floats
 from ecgpatch.records import Beats, RqaSummary, Summary, decode
 from ecgpatch.records.summaries import SCALING_INTERVALS
 from ecgpatch.reference.dimension import estimate
-from ecgpatch.validation import RecentInputs, check
+from ecgpatch.validation import RecentInputs, Verdict, check
 from ecgpatch.validation.inputs import gather_strip_uv
 from ecgpatch.validation.pd2i import BORDERLINE
 from ecgpatch.validation.rqa import TOLERANCES
@@ -58,8 +59,7 @@ class _Totals:
         self.check_s[kind] += time.process_time() - began_s
         self.covered_s[kind] += summary.duration_ms / 1000
         if isinstance(summary, RqaSummary) and summary.reason is None:
-            end_ms = summary.time_ms + summary.duration_ms
-            expected = reference.rqa(gather_strip_uv(inputs, summary.time_ms, end_ms))
+            expected = reference.rqa(gather_strip_uv(inputs, summary.time_ms, summary.end_ms))
             for name in TOLERANCES:
                 self.note(name, getattr(summary, name), getattr(expected, name))
         return kind
@@ -85,10 +85,7 @@ def section(data: Path) -> str:
             (
                 kind,
                 totals.records_with[kind],
-                *(
-                    totals.verdicts[kind, each]
-                    for each in ("verified", "mismatched", "unverifiable")
-                ),
+                *(totals.verdicts[kind, each] for each in get_args(Verdict)),
                 f"{round(totals.covered_s[kind] / totals.check_s[kind], -2):,.0f} times real time",
             )
             for kind in _KINDS.values()

@@ -13,7 +13,7 @@ from ecgpatch.evaluation.folder import read_annotation, reference_beats, score_r
 from ecgpatch.synthetic import healthy
 from tools.beats.corpus import TUNING_RECORDS
 from tools.evaluation import peers
-from tools.evaluation.databases import table
+from tools.evaluation.databases import rows_table, table
 
 _OURS = "ecgpatch"
 _SNR_DB = {"e24": 24, "e18": 18, "e12": 12, "e06": 6, "e00": 0, "e_6": -6}
@@ -47,7 +47,7 @@ These are the figures of `ecgpatch evaluate` on the first signal: gross, in perc
 minutes on, matched within 150 ms, with VF left out ([beats](beats.md#scoring)). Se is sensitivity
 and +P positive predictivity.
 
-{_rows_table(rows)}
+{rows_table(rows)}
 
 The records that were not tuned on are the fair test. nstdb is none: it is made of two tuning
 records and of noise that the detector was fitted with. Records 201 (tuned on) and 202 are one
@@ -75,7 +75,7 @@ noise. The peers give whole samples.
 
 A star marks those that were tuned on.
 
-{_rows_table(each)}
+{rows_table(each)}
 """
 
 
@@ -88,15 +88,11 @@ def _gross(scores: _Scores, records: Iterable[Path]) -> BeatScore:
     return sum((scores[record] for record in records), BeatScore())
 
 
-def _rows_table(rows: Sequence[Mapping[str, str]]) -> str:
-    return table(list(rows[0]), [list(row.values()) for row in rows])
-
-
 def _detection_table(scores: Mapping[str, _Scores], groups: Mapping[str, Sequence[Path]]) -> str:
     rows = []
     for detector, own in scores.items():
-        tallies = [_gross(own, group).qrs for group in groups.values()]
-        cells = [f"{percent(t.sensitivity)} / {percent(t.predictivity)}" for t in tallies]
+        counts = [_gross(own, group).qrs for group in groups.values()]
+        cells = [f"{percent(t.sensitivity)} / {percent(t.predictivity)}" for t in counts]
         rows.append([detector, *cells])
     return table(["Detector", *groups], rows)
 

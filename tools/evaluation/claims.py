@@ -153,7 +153,7 @@ def _rule(groups: Groups) -> list[str]:
             row = [" against ".join(names), words, f"{len(cases)}, {len(controls)}"]
             rows.append([*row, f"{test.sensitivity:.0%}", f"{test.specificity:.0%}", verdict(test)])
     verdicts = Counter(row[-1] for row in rows)
-    tally = ", ".join(f"{words} in {count}" for words, count in verdicts.most_common())
+    outcomes = ", ".join(f"{words} in {count}" for words, count in verdicts.most_common())
     header = ("Cases and controls", "Positive if", "People tested", "Sensitivity", "Specificity")
     return [
         f"### PD2i's {PD2I_LIMIT} rule",
@@ -166,7 +166,7 @@ def _rule(groups: Groups) -> list[str]:
         "The chapter made one test a person. A day holds about a hundred, so the rule is read in"
         " three ways. The claim does not hold where an interval lies wholly below its figure.",
         table((*header, "The claim"), rows),
-        f"**Of these {len(rows)} comparisons, the claim {tally}.**",
+        f"**Of these {len(rows)} comparisons, the claim {outcomes}.**",
     ]
 
 
@@ -216,7 +216,7 @@ def _hours(result: Result) -> list[Result]:
     """Counted back from the end, the last first. A summary belongs to the hour that it ends in."""
 
     def hour(summary: Summary) -> int:
-        return (result.duration_ms - summary.time_ms - summary.duration_ms) // _HOUR_MS
+        return (result.duration_ms - summary.end_ms) // _HOUR_MS
 
     return [
         replace(

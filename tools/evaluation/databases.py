@@ -1,7 +1,7 @@
 """The public databases as people, analysed as ``ecgpatch cohort`` would analyse them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -69,3 +69,8 @@ def as_if_sampled(recording: RrRecording, fs_hz: int) -> RrRecording:
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = (header, ["---"] * len(header), *rows)
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def rows_table(rows: Sequence[Mapping[str, str]]) -> str:
+    """A table whose header is the keys of its rows."""
+    return table(list(rows[0]), [list(row.values()) for row in rows])

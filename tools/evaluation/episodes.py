@@ -8,7 +8,7 @@ from ecgpatch.episode_kinds import HIGH_KINDS
 from ecgpatch.evaluation.beats import percent
 from ecgpatch.evaluation.episodes import EpisodeScore, Span, reported_spans, score_episodes
 from ecgpatch.result import Result
-from tools.evaluation.databases import table
+from tools.evaluation.databases import rows_table, table
 from tools.vf_model.corpus import VF_DATABASES, Case, read_cases
 from tools.vf_model.detector import shipped_model
 from tools.vf_model.examples import gather
@@ -79,7 +79,7 @@ def _vf_table(cases: Sequence[Case], held_out: _Scores, shipped: _Scores) -> str
             cells = _gross(cases, scores, *databases).cells()
             del cells["False high"]
             rows.append({"Model": model, "Records": " and ".join(databases)} | cells)
-    return table(list(rows[0]), [list(row.values()) for row in rows])
+    return rows_table(rows)
 
 
 def _apart(score: EpisodeScore, name: str) -> str:

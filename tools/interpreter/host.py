@@ -34,6 +34,11 @@ class Host:
                         await link.serve()
                     await asyncio.sleep(1)
 
+    @property
+    def records(self) -> set[bytes]:
+        """Those of every boot."""
+        return {record for boot in self.boots.values() for record in boot.values()}
+
     def origins_ms(self) -> list[int]:
         """When the patch's time began, on the simulated clock, by each status."""
         return [round(1000 * time_s) - status.time_ms for time_s, status in self.statuses]

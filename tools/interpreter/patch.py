@@ -44,10 +44,8 @@ def fifo_words(samples_uv: Samples) -> bytes:
 
 def install(folder: Path, module: bytes | None) -> None:
     """Write what ``ecgpatch flash`` gives an ESP32-C3, but with this module, or with none."""
-    choices = bundle.Choices(board={"battery": True})
-    files = bundle.build(
-        module or b"", bundle.settings_for(models.MODELS["esp32c3"], choices, None)
-    )
+    model, choices = models.MODELS["esp32c3"], bundle.Choices(board={"battery": True})
+    files = bundle.build(module or b"", bundle.settings_for(model, choices, None))
     bundle.write({name: data for name, data in files.items() if data}, folder)
 
 

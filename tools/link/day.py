@@ -8,19 +8,18 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Awaitable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecgpatch import recordings, sim, synthetic
 from ecgpatch.analysis import core_records
-from ecgpatch.link.discovery import pair
-from ecgpatch.link.model import Batch, Identity, LiveEcg, Status
 from ecgpatch.link.session import PatchLink
-from ecgpatch.read_options import ReadOptions
+from ecgpatch.monitor.simulated_patches import running_patches
+from ecgpatch.monitor.tasks import running
 from ecgpatch.recordings.model import Recording
 from ecgpatch.records import Tier, unpack
 from ecgpatch.sim.flash import Flash
+from tools.interpreter.host import Host
 
 DAY_S = 86_400
 _ROOT = Path(__file__).parents[2]
@@ -44,49 +43,23 @@ class _LoggedFlash(Flash):
         super().remove(name)
 
 
-class _Collector:
-    def __init__(self) -> None:
-        self.records: set[bytes] = set()
-        self.clock_error_ms = 0.0
-
-    def connected(self, identity: Identity) -> None:
-        pass
-
-    def commit(self, batch: Batch) -> Awaitable[None]:
-        self.records.update(entry.record for entry in batch.entries)
-        return asyncio.sleep(0)
-
-    def status(self, status: Status) -> None:
-        error_ms = abs(asyncio.get_running_loop().time() * 1000 - status.time_ms)
-        self.clock_error_ms = max(self.clock_error_ms, error_ms)
-
-    def live(self, ecg: LiveEcg) -> None:
-        pass
-
-    def refused(self, message: str) -> None:
-        raise RuntimeError(message)
-
-
 @dataclass(frozen=True)
 class _Run:
     patch: sim.SimulatedPatch
     flash: _LoggedFlash
-    host: _Collector
+    host: Host
 
 
 async def _wear(recording: Recording, away_s: float) -> _Run:
     air = sim.Air()
     radio = air.radio()
-    run = _Run(sim.SimulatedPatch(air, recording), _LoggedFlash(), _Collector())
-    run.patch.storage = run.flash
-    async with asyncio.TaskGroup() as group:
-        power = group.create_task(run.patch.run())
-        await pair(radio, run.patch.address)
+    patch = sim.SimulatedPatch(air, recording)
+    run = _Run(patch, _LoggedFlash(), Host(radio, patch.address))
+    patch.storage = run.flash
+    async with running_patches(radio, [patch]):
         await asyncio.sleep(away_s)
-        serving = group.create_task(PatchLink(radio, run.patch.address, run.host).serve())
-        await run.patch.drained()
-        serving.cancel()
-        power.cancel()
+        async with running(PatchLink(radio, patch.address, run.host).serve()):
+            await patch.drained()
     return run
 
 
@@ -119,14 +92,14 @@ def _figures(run: _Run, made: list[bytes], days: float) -> dict[str, str]:
     figures = {f"{name} a day": f"{count / days:,.0f}" for name, count in per_day.items()}
     for tier in Tier:
         own = [record for record in made if unpack(record).tier is tier]
-        arrived = sum(record in run.host.records for record in own)
+        arrived = len(run.host.records.intersection(own))
         figures[f"{tier.name.title()} records that arrived"] = f"{arrived:,} of {len(own):,}"
-    return figures | {"Largest clock error": f"{run.host.clock_error_ms:.0f} ms"}
+    return figures | {"Largest clock error": f"{max(map(abs, run.host.origins_ms()))} ms"}
 
 
 def main() -> None:
     recording: Recording = (
-        recordings.read(Path(sys.argv[1]), ReadOptions())
+        recordings.read(Path(sys.argv[1]))
         if sys.argv[1:]
         else synthetic.fibrillating(DAY_S, DAY_S / 2).recording()
     )
@@ -139,8 +112,8 @@ def main() -> None:
     print("| | Host in range | Host back at the end |\n|---|---:|---:|")
     for name in near:
         print(f"| {name} | {near[name]} | {away[name]} |")
-    owed = {record for record in made if unpack(record).tier <= Tier.SUMMARY}
-    if not all(owed <= run.host.records for run in runs):
+    required = {record for record in made if unpack(record).tier <= Tier.SUMMARY}
+    if not all(required <= run.host.records for run in runs):
         sys.exit("some alarms, summaries or beats did not arrive")
 
 

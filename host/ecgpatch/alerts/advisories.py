@@ -64,10 +64,9 @@ class Advisories:
         else:
             kind, outcome = "rqa_drift", self._rqa_drift(summary)
 
-        time_ms = summary.time_ms + summary.duration_ms
         if outcome == "recovered" and kind in self._raised:
             self._raised.remove(kind)
-            return [Cleared(kind, time_ms)]
+            return [Cleared(kind, summary.end_ms)]
         if not isinstance(outcome, _Finding) or kind in self._raised:
             return []
         self._raised.add(kind)
@@ -75,7 +74,7 @@ class Advisories:
             kind=kind,
             priority="low",
             category="advisory",
-            time_ms=time_ms,
+            time_ms=summary.end_ms,
             onset_ms=outcome.onset_ms,
             message=outcome.message,
             evidence=outcome.evidence,

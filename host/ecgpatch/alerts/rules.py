@@ -12,7 +12,7 @@ def mismatch_alert(summary: Summary, detail: str) -> Alert:
         kind="mismatch",
         priority="medium",
         category="technical",
-        time_ms=summary.time_ms + summary.duration_ms,
+        time_ms=summary.end_ms,
         onset_ms=summary.time_ms,
         message=f"A summary disagrees with the float reference: {detail}",
         lasting=False,

@@ -125,7 +125,7 @@ def _by_radii(period: PeriodSum) -> dict[str, AlphaHistogram]:
 
 def _nn_ms(beats: BeatSeries, test: Pd2iSummary) -> Floats:
     """The intervals between two sinus beats, joined up."""
-    inside = beats.between(test.time_ms, test.time_ms + test.duration_ms + 1)
+    inside = beats.between(test.time_ms, test.end_ms + 1)
     rr_ms = inside.rr_ms[normal_intervals(inside.rr_ms, inside.labels)]
     plausible = (rr_ms >= _NN_RANGE_MS[0]) & (rr_ms <= _NN_RANGE_MS[1])
     return np.asarray(rr_ms[plausible], np.float64)

@@ -118,9 +118,9 @@ def _before(result: Result, end_ms: int) -> Result:
         result,
         duration_ms=min(result.duration_ms, end_ms),
         beats=BeatSeries(beats.times_ms[:count], beats.rr_ms[:count], beats.labels[:count]),
-        rqa=[s for s in result.rqa if s.time_ms + s.duration_ms <= end_ms],
-        scaling=[s for s in result.scaling if s.time_ms + s.duration_ms <= end_ms],
-        pd2i=[s for s in result.pd2i if s.time_ms + s.duration_ms <= end_ms],
+        rqa=[s for s in result.rqa if s.end_ms <= end_ms],
+        scaling=[s for s in result.scaling if s.end_ms <= end_ms],
+        pd2i=[s for s in result.pd2i if s.end_ms <= end_ms],
     )
 
 

@@ -26,16 +26,30 @@ def rqa(
     min_line: int = 2,
     theiler: int = 1,
 ) -> Rqa:
-    """Recurrence quantification of up to 100,000 samples, in memory linear in their number.
+    """Recurrence quantification analysis (RQA) of a signal, by the patch's fixed-point core.
+
+    The signal is embedded in delay vectors, and the measures describe the plot of which vectors lie
+    close together. They are those of Durin et al. (2008), with laminarity added. That paper gives
+    no formulas, so the conventions are pyunicorn's, except that an undefined value is NaN and not
+    0. Time grows with the square of the length, and memory in proportion to it.
 
     Args:
-        samples: Evenly spaced, in any unit. They are not rounded.
+        samples: Up to 100,000 evenly spaced values, in any unit. They are not rounded.
         dim: The embedding dimension.
         delay: The embedding delay, in samples.
-        radius: In the samples' unit; 0.3 standard deviations if None. Vectors recur if their
-            Euclidean distance is strictly below it.
-        min_line: The shortest diagonal line.
-        theiler: Determinism and entropy use diagonals at least this far from the main one.
+        radius: Vectors recur if their Euclidean distance is strictly below this, in the samples'
+            unit. The default is 0.3 standard deviations.
+        min_line: The shortest diagonal line that counts, in points.
+        theiler: The Theiler window. Determinism and entropy use only the diagonals at least this
+            far from the main one.
+
+    Returns:
+        The attributes ``recurrence``, ``determinism`` and ``laminarity`` (shares from 0 to 1),
+        ``ratio``, and ``entropy`` and ``mutual_information`` (nats). A missing one is NaN, and
+        ``reason`` then says why.
+
+    Raises:
+        InputError: If the samples or a parameter cannot be used.
     """
     series = as_series(samples, "samples")
     vectors = inputs.rqa_vectors(len(series), dim, delay, min_line, theiler)
@@ -75,9 +89,24 @@ def rqa(
 def scaling_index(
     rr_ms: ArrayLike, *, r1_ms: float = PUBLISHED_R1_MS, r2_ms: float = PUBLISHED_R2_MS
 ) -> Floats:
-    """Alpha for each of the ``len(rr_ms) - 2`` triples of successive intervals.
+    """The scaling index alpha of each triple of successive RR intervals, by the patch's core.
 
-    The radii default to the published 935 and 4.57 ms. The intervals are not rounded.
+    This is the method of Semrád, Fišer and Honzíková. Each triple is a point in three dimensions,
+    N(r) counts the points closer to it than r, itself included, and
+    ``alpha = (ln N(r1) - ln N(r2)) / (ln r1 - ln r2)``. The paper takes 500 beats. Time grows with
+    the square of the length, so use ``research.classical_scaling_index`` for a whole day.
+
+    Args:
+        rr_ms: Intervals in milliseconds, with ectopic beats left in. They are not rounded.
+        r1_ms: The outer radius, in milliseconds. The default is the published 935.
+        r2_ms: The inner radius, from 1 ms to half of ``r1_ms``. The default is the published 4.57.
+
+    Returns:
+        Alpha for each of the ``len(rr_ms) - 2`` triples.
+
+    Raises:
+        InputError: If an interval is not above 0 and at most 8,000 ms, the intervals look like
+            seconds, or a radius is out of range.
     """
     series = np.ascontiguousarray(inputs.as_intervals(rr_ms))
     inputs.check_radii(r1_ms, r2_ms)
@@ -95,13 +124,26 @@ def scaling_index(
 
 
 def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
-    """A reconstruction of PD2i: a value per interval, NaN where no estimate is accepted.
+    """The point correlation dimension (PD2i) at each RR interval, by the patch's core.
+
+    PD2i is the slope of log count against log distance from one delay vector to all the others.
+    This is a reconstruction from Skinner, Weiss and Lundy (2012), because the vendor's exact rules
+    are not public. Its main departure is that it rejects an estimate while the heart rate is moving
+    to a new level. docs/methods.md lists every rule.
 
     Args:
-        rr_ms: Normal intervals, which are rounded to whole milliseconds. An estimate needs 256.
-        window: Compare each vector with those in the latest ``window`` intervals, as the patch
-            does with 1024. If None, compare it with the whole series, of up to 131,072 intervals;
-            the time taken then grows with the square of the length.
+        rr_ms: Normal-to-normal intervals, which are rounded to whole milliseconds. An estimate
+            needs 256.
+        window: Compare each vector with those in the latest ``window`` intervals, as the patch does
+            with 1024. If None, compare it with the whole series, of up to 131,072 intervals; the
+            time taken then grows with the square of the length.
+
+    Returns:
+        One dimension for each interval, with NaN where no estimate is accepted.
+
+    Raises:
+        InputError: If an interval is not above 0 and at most 8,000 ms, the intervals look like
+            seconds, or the window or the length is out of range.
     """
     series = np.rint(inputs.as_intervals(rr_ms)).astype(np.uint16)
     inputs.check_window(window, len(series))

@@ -32,7 +32,19 @@ _SIGNAL_SUFFIXES = ("dat", "mat")
 
 
 def read(path: Path | str, options: ReadOptions = _AS_THE_FILE_SAYS) -> Recording:
-    """Open a local recording of any known format, or raise ``InputError`` naming the cause."""
+    """Open a local recording in any format of docs/formats.md.
+
+    Args:
+        path: The file. A WFDB record may be named by its header, its signal file or with no suffix.
+        options: What to use in place of what the reader would infer.
+
+    Returns:
+        An ``EcgRecording``, whose samples are read later as they are needed, or an ``RrRecording``.
+
+    Raises:
+        InputError: If the file cannot be read, or could mean two things. The message names the
+            cause. Reading the samples may raise it too.
+    """
     with _naming(path):
         recording = _read(Path(path), options)
     source = _with_start(recording.source, options)
@@ -96,7 +108,15 @@ def _with_start(source: Source, options: ReadOptions) -> Source:
 
 
 def from_array(ecg_mv: ArrayLike, fs_hz: float) -> EcgRecording:
-    """Wrap one lead in millivolts. NaN, infinite and masked samples are gaps."""
+    """Wrap an array of ECG as a recording.
+
+    Args:
+        ecg_mv: One lead in millivolts, of up to 31 days. NaN, infinite and masked samples are gaps.
+        fs_hz: The sampling rate, from 100 to 2,048 Hz.
+
+    Raises:
+        InputError: If the array is not one lead of real numbers, or is outside those limits.
+    """
     try:
         samples, fs_hz = np.asanyarray(ecg_mv), float(fs_hz)
         if samples.dtype == object:

@@ -12,7 +12,14 @@ _ABOUT_THE_FOLDER = re.compile(r"(readme|licen[cs]e|records|annotators|(sha\d+|m
 
 
 def find(folder: Path | str) -> list[Path]:
-    """One path for each recording directly in a folder, by its suffix, in order of name."""
+    """List the recordings directly in a folder, judging by their suffixes.
+
+    Returns:
+        One path for each recording, in order of name. A WFDB record's is its header.
+
+    Raises:
+        InputError: If the folder cannot be listed.
+    """
     try:
         paths = sorted(path for path in Path(folder).iterdir() if path.is_file())
     except OSError as error:

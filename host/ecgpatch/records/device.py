@@ -1,7 +1,6 @@
 """Records that the patch's application writes, with types from 128 (docs/journal.md)."""
 
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -21,6 +20,3 @@ class Dropped(Record):
     def decode(cls, raw: RawRecord) -> Self:
         tier, size_bytes, oldest_age_s, newest_age_s = struct.unpack("<BIII", raw.payload)
         return cls(raw.time_ms, Tier(tier), size_bytes, oldest_age_s * 1000, newest_age_s * 1000)
-
-
-DECODERS: dict[int, Callable[[RawRecord], Record]] = {128: Dropped.decode}

@@ -31,7 +31,13 @@ def normal_intervals(rr_ms: Ints, labels: Labels) -> Bools:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Beats(Record):
-    """Successive beats, the first at ``time_ms``. An interval of 0 means that there is none."""
+    """A run of successive beats, of which the first has its R peak at ``time_ms``.
+
+    Attributes:
+        first_index: The number of the first beat, counted from 0 in each boot.
+        rr_ms: The milliseconds from the beat before to each beat, or 0 where there is no interval.
+        labels: The label of each beat, as an index into ``LABELS``.
+    """
 
     first_index: int
     rr_ms: Ints
@@ -53,15 +59,21 @@ class Beats(Record):
 
 @dataclass(frozen=True, slots=True)
 class EpisodeChange(Record):
-    """An episode that started at ``time_ms`` has begun, ended, or both."""
+    """An episode whose onset was at ``time_ms`` has begun, ended, or both.
+
+    Attributes:
+        kind: A key of ``ecgpatch.episode_kinds.EPISODE_KINDS``.
+        began: Whether this is the first record of the episode.
+        duration_ms: Its length in milliseconds, or None while it lasts.
+        noticed_after_ms: The milliseconds from the onset to the writing of this record.
+        value: A rate or a count of beats, in the kind's ``unit``, or None if the kind has none.
+    """
 
     kind: str
     began: bool
     duration_ms: int | None
-    """None while it lasts."""
     noticed_after_ms: int
     value: int | None
-    """A rate or a count of beats, in the kind's ``unit``. None if the kind has no value."""
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
@@ -80,7 +92,13 @@ class EpisodeChange(Record):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Ecg(Record):
-    """Filtered ECG: the evidence around an episode, or part of an RQA strip."""
+    """Filtered ECG from ``time_ms``: the evidence around an episode, or part of an RQA strip.
+
+    Attributes:
+        is_strip: Whether it belongs to an RQA strip.
+        period_ms: The milliseconds between samples: 4 for evidence, and 8 for a strip.
+        samples_uv: The samples in microvolts. ``samples_mv`` has NaN for the missing ones.
+    """
 
     is_strip: bool
     period_ms: int
@@ -110,7 +128,7 @@ class Ecg(Record):
 
 @dataclass(frozen=True, slots=True)
 class End(Record):
-    """The input ended at ``time_ms``."""
+    """The last record of a run of the core. ``time_ms`` is when its input ended."""
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:

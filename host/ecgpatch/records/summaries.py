@@ -5,7 +5,6 @@ A missing value is None, and the summary's ``reason`` then says why.
 
 import math
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -44,11 +43,25 @@ def _from_fixed(value: int, fraction_bits: int) -> float | None:
 
 
 @dataclass(frozen=True, slots=True)
-class RqaSummary(Record):
-    """Recurrence quantification of the strip that starts at ``time_ms``."""
+class _Summary(Record):
+    """What the three summaries share: a span of time, and a reason for any missing value."""
 
     duration_ms: int
     reason: str | None
+
+    @property
+    def end_ms(self) -> int:
+        return self.time_ms + self.duration_ms
+
+
+@dataclass(frozen=True, slots=True)
+class RqaSummary(_Summary):
+    """Recurrence quantification of the 20 s strip of ECG that starts at ``time_ms``.
+
+    The six measures and their parameters are those of ``ecgpatch.rqa``, with ``delay`` in samples
+    of 8 ms and the radius in microvolts. A missing value is None, and ``reason`` says why.
+    """
+
     dim: int
     delay: int
     radius_uv: float | None
@@ -98,7 +111,12 @@ class RqaSummary(Record):
 
 @dataclass(frozen=True, slots=True)
 class AlphaHistogram:
-    """N(alpha) at one pair of radii. Bin ``k`` starts at ``k * bin_width``."""
+    """The histogram N(alpha) of the scaling index, at the radii ``r1_ms`` and ``r2_ms``.
+
+    ``sinus`` and ``ectopic`` count the points in each bin, and bin ``k`` starts at
+    ``k * bin_width``. ``delta_alpha`` is the ectopic peak minus the sinus peak, or None if either
+    has too few points.
+    """
 
     r1_ms: float
     r2_ms: float
@@ -134,14 +152,12 @@ class AlphaHistogram:
 
 
 @dataclass(frozen=True, slots=True)
-class ScalingSummary(Record):
+class ScalingSummary(_Summary):
     """The scaling index of the 500 intervals that follow the beat at ``time_ms``.
 
     The histograms are always whole: ``reason`` is about their ``delta_alpha`` alone.
     """
 
-    duration_ms: int
-    reason: str | None
     published: AlphaHistogram
     wide: AlphaHistogram
     first_index: int = 0
@@ -159,11 +175,14 @@ class ScalingSummary(Record):
 
 
 @dataclass(frozen=True, slots=True)
-class Pd2iSummary(Record):
-    """One test: the running PD2i over the beats from ``time_ms``. Shares run from 0 to 1."""
+class Pd2iSummary(_Summary):
+    """One PD2i test, which sums up the estimates at ``beats`` beats from ``time_ms``.
 
-    duration_ms: int
-    reason: str | None
+    ``min``, ``mean`` and ``peak`` are of the accepted estimates. They are None if the beats were
+    not testable, and ``reason`` then says why. Shares run from 0 to 1. The last three fields are
+    the settings that made the summary.
+    """
+
     min: float | None
     mean: float | None
     peak: float | None
@@ -214,9 +233,3 @@ class Pd2iSummary(Record):
 
 
 Summary = RqaSummary | ScalingSummary | Pd2iSummary
-
-DECODERS: dict[int, Callable[[RawRecord], Record]] = {
-    4: RqaSummary.decode,
-    5: ScalingSummary.decode,
-    6: Pd2iSummary.decode,
-}

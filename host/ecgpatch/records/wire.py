@@ -14,7 +14,7 @@ _CHECKSUM = struct.Struct("<I")
 
 
 class Tier(IntEnum):
-    """The order in which records are sent, and the reverse of that in which they are given up."""
+    """A record's priority. Lower tiers are sent first, and dropped last from a full journal."""
 
     ALARM = 0
     SUMMARY = 1
@@ -24,7 +24,14 @@ class Tier(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class RawRecord:
-    """A record whose checksum held, with its payload not yet decoded."""
+    """A record with a correct checksum, whose payload is not yet decoded.
+
+    Attributes:
+        type: The type number of docs/records.md.
+        tier: Its priority.
+        time_ms: Milliseconds on the core's clock. What happened then depends on the type.
+        payload: The bytes between the header and the checksum.
+    """
 
     type: int
     tier: Tier
@@ -32,6 +39,7 @@ class RawRecord:
     payload: bytes
 
     def pack(self) -> bytes:
+        """Return the record's bytes, with a header and a checksum."""
         high, low = divmod(self.time_ms, 1 << 32)
         body = _HEADER.pack(VERSION, self.type, len(self.payload), self.tier, low, high)
         body += self.payload
@@ -40,13 +48,24 @@ class RawRecord:
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """A decoded record. Its other times count from ``time_ms``, so replacing that moves it."""
+    """The base of every decoded record.
+
+    ``time_ms`` is in milliseconds, on the core's clock or, from a store, since the Unix epoch. A
+    record's other times count from it, so replacing it moves the whole record.
+    """
 
     time_ms: int
 
 
 def unpack(data: bytes) -> RawRecord:
-    """Check one record's version, length and checksum."""
+    """Check one record's version, length, checksum and tier, without decoding its payload.
+
+    Args:
+        data: The whole record, with its header and checksum.
+
+    Raises:
+        RecordError: If any of those is wrong.
+    """
     if len(data) < _HEADER.size + _CHECKSUM.size:
         raise RecordError(f"a record of {len(data)} bytes is shorter than its header")
     version, type_, length, tier, low, high = _HEADER.unpack_from(data)
@@ -63,7 +82,10 @@ def unpack(data: bytes) -> RawRecord:
 
 
 def split(stream: bytes) -> Iterator[bytes]:
-    """Cut records that lie end to end apart. ``unpack`` refuses a truncated last one."""
+    """Yield the bytes of each record in a stream of records that lie end to end.
+
+    Nothing is checked here. A truncated last record is yielded too, and ``unpack`` refuses it.
+    """
     start = 0
     while start < len(stream):
         length = int.from_bytes(stream[start + 2 : start + 4], "little")

@@ -49,7 +49,25 @@ class Estimates:
 
 
 def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
-    """PD2i at each interval, against the whole series or the latest ``window`` intervals."""
+    """The point correlation dimension (PD2i) at each RR interval, in float64.
+
+    This is the reference for ``ecgpatch.pd2i``, with which it shares no arithmetic. Both are a
+    reconstruction from Skinner, Weiss and Lundy (2012), by the rules in docs/methods.md.
+
+    Args:
+        rr_ms: Normal-to-normal intervals, which are rounded to whole milliseconds. An estimate
+            needs 256.
+        window: Compare each vector with those in the latest ``window`` intervals, as the patch does
+            with 1024. If None, compare it with the whole series, of up to 131,072 intervals; the
+            time taken then grows with the square of the length.
+
+    Returns:
+        One dimension for each interval, with NaN where no estimate is accepted.
+
+    Raises:
+        InputError: If an interval is not above 0 and at most 8,000 ms, the intervals look like
+            seconds, or the window or the length is out of range.
+    """
     series = np.rint(as_intervals(rr_ms))
     check_window(window, len(series))
     last = np.arange(_DIMS[-1] - 1, len(series))

@@ -23,7 +23,29 @@ def rqa(
     min_line: int = 2,
     theiler: int = 1,
 ) -> Rqa:
-    """Recurrence quantification of ``samples``, with ``radius`` in their unit."""
+    """Recurrence quantification analysis (RQA) of a signal, in float64.
+
+    This is the reference for ``ecgpatch.rqa``, with which it shares no arithmetic. It gives the
+    measures of Durin et al. (2008) and laminarity, by pyunicorn's conventions.
+
+    Args:
+        samples: Evenly spaced values, in any unit.
+        dim: The embedding dimension.
+        delay: The embedding delay, in samples.
+        radius: Vectors recur if their Euclidean distance is strictly below this, in the samples'
+            unit. The default is 0.3 standard deviations.
+        min_line: The shortest diagonal line that counts, in points.
+        theiler: The Theiler window. Determinism and entropy use only the diagonals at least this
+            far from the main one.
+
+    Returns:
+        The attributes ``recurrence``, ``determinism`` and ``laminarity`` (shares from 0 to 1),
+        ``ratio``, and ``entropy`` and ``mutual_information`` (nats). A missing one is NaN, and
+        ``reason`` then says why.
+
+    Raises:
+        InputError: If the samples or a parameter cannot be used.
+    """
     x = as_series(samples, "samples")
     vectors = inputs.rqa_vectors(len(x), dim, delay, min_line, theiler)
     radius = inputs.rqa_radius(x, radius)

@@ -24,7 +24,24 @@ _PAIRS_AT_A_TIME = 1 << 16
 def scaling_index(
     rr_ms: ArrayLike, *, r1_ms: float = PUBLISHED_R1_MS, r2_ms: float = PUBLISHED_R2_MS
 ) -> Floats:
-    """Alpha for each of the ``len(rr_ms) - 2`` triples of successive intervals."""
+    """The scaling index alpha of each triple of successive RR intervals, in float64.
+
+    This is the reference for ``ecgpatch.scaling_index``, after Semrád, Fišer and Honzíková. N(r)
+    counts the triples closer than r to a triple, itself included, and
+    ``alpha = (ln N(r1) - ln N(r2)) / (ln r1 - ln r2)``.
+
+    Args:
+        rr_ms: Intervals in milliseconds, with ectopic beats left in. They are not rounded.
+        r1_ms: The outer radius, in milliseconds. The default is the published 935.
+        r2_ms: The inner radius, from 1 ms to half of ``r1_ms``. The default is the published 4.57.
+
+    Returns:
+        Alpha for each of the ``len(rr_ms) - 2`` triples.
+
+    Raises:
+        InputError: If an interval is not above 0 and at most 8,000 ms, the intervals look like
+            seconds, or a radius is out of range.
+    """
     series = as_intervals(rr_ms)
     check_radii(r1_ms, r2_ms)
     within_r1, within_r2 = neighbours(series, r1_ms), neighbours(series, r2_ms)

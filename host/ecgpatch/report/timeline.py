@@ -49,9 +49,7 @@ def running_pd2i(result: Result) -> Floats:
         estimates[normal] = pd2i(beats.rr_ms[normal], window=result.pd2i[0].window_beats)
     for test in result.pd2i:
         if test.reason is None:
-            span = slice(
-                *beats.times_ms.searchsorted([test.time_ms, test.time_ms + test.duration_ms + 1])
-            )
+            span = slice(*beats.times_ms.searchsorted([test.time_ms, test.end_ms + 1]))
             shown[span] = estimates[span]
     return shown
 
@@ -113,7 +111,7 @@ def _draw_pd2i(result: Result, axes: Axes, histogram: Axes) -> None:
     marker = "," if len(estimates) > _FEW_BEATS else "."
     axes.plot(result.beats.times_ms / 1000, estimates, marker, color=BLUE, markersize=1.8)
     axes.plot([], [], ".", color=BLUE, label="estimate")
-    spans_ms = [(test.time_ms, test.time_ms + test.duration_ms) for test in result.pd2i]
+    spans_ms = [(test.time_ms, test.end_ms) for test in result.pd2i]
     starts_s, ends_s = np.transpose(spans_ms) / 1000
     minima = np.array([test.min for test in result.pd2i], np.float64)
     axes.hlines(minima, starts_s, ends_s, ORANGE, linewidth=2.5, label="minimum of a test")

@@ -23,7 +23,24 @@ _LEAF_POINTS = 64
 def classical_scaling_index(
     rr_ms: ArrayLike, *, r1_ms: float = PUBLISHED_R1_MS, r2_ms: float = PUBLISHED_R2_MS
 ) -> Floats:
-    """What ``ecgpatch.scaling_index`` gives, by a spatial index, so that a day takes seconds."""
+    """The scaling index of each triple of RR intervals, against a whole recording.
+
+    This is the classical method, with which Semrád, Fišer and Honzíková compare their 500-beat one.
+    It gives the values of ``ecgpatch.scaling_index``, but counts neighbours with a k-d tree, so a
+    day takes seconds.
+
+    Args:
+        rr_ms: Intervals in milliseconds, with ectopic beats left in. They are not rounded.
+        r1_ms: The outer radius, in milliseconds. The default is the published 935.
+        r2_ms: The inner radius, from 1 ms to half of ``r1_ms``. The default is the published 4.57.
+
+    Returns:
+        Alpha for each of the ``len(rr_ms) - 2`` triples.
+
+    Raises:
+        InputError: If an interval is not above 0 and at most 8,000 ms, the intervals look like
+            seconds, or a radius is out of range.
+    """
     check_radii(r1_ms, r2_ms)
     outer, inner = neighbours(as_intervals(rr_ms), (r1_ms, r2_ms))
     return alpha(outer, inner, r1_ms, r2_ms)

@@ -27,7 +27,23 @@ class Pd2iSurrogateTest:
 def pd2i_surrogate_test(
     nn_ms: ArrayLike, *, surrogates: int = 39, seed: int = 0
 ) -> Pd2iSurrogateTest:
-    """Mean PD2i of one test of about 1,000 intervals, against phase-randomised surrogates."""
+    """Test whether the mean PD2i is lower than that of phase-randomised surrogates.
+
+    This is the surrogate test of Skinner et al. A low p says that the series is not a stationary
+    Gaussian linear process, which is less than saying that it is deterministic.
+
+    Args:
+        nn_ms: Normal-to-normal intervals, in milliseconds. The chapter takes about 1,000.
+        surrogates: How many to make. With 39, the smallest p is 0.025.
+        seed: The seed of their random numbers.
+
+    Returns:
+        The attributes ``mean``, ``surrogate_mean`` (the median of the surrogates' means) and the
+        one-sided ``p``. All are NaN with fewer than 256 intervals.
+
+    Raises:
+        InputError: If the values are not intervals in milliseconds, or ``surrogates`` is below 1.
+    """
     check_whole("surrogates", surrogates, 1)
     intervals = as_intervals(nn_ms)
     if len(intervals) < PD2I_MIN_INTERVALS:

@@ -43,11 +43,25 @@ def irregularity(
     steps: int = _STEPS,
     cut: float = _CUT,
 ) -> float:
-    """The slope k of later on initial distance. The paper takes 600 samples at 250 Hz.
+    """The irregularity k of a VF waveform, after Jagrič et al.
 
-    It is fitted to the pairs of delay vectors that start closer than ``cut`` times the largest
-    distance, and is NaN if there are fewer than 50, as in white noise at the paper's settings.
-    It does not depend on the samples' unit or offset.
+    k is the slope of the later distance between two delay vectors on their initial distance, over
+    the pairs that start close together. It does not depend on the samples' unit or offset. It is a
+    research measure, and must never inform the decision to shock.
+
+    Args:
+        samples: The ECG, in any unit. The paper takes 600 samples at 250 Hz.
+        dim: The embedding dimension.
+        delay: The embedding delay, in samples.
+        steps: How many samples later the second distance is taken.
+        cut: Pairs count if they start closer than this share of the largest distance.
+
+    Returns:
+        k, or NaN if fewer than 50 pairs count, as in white noise at the paper's settings.
+
+    Raises:
+        InputError: If the samples are not finite, their number is unsuitable, or a parameter is out
+            of range.
     """
     check_whole("steps", steps, 1)
     check_positive("cut", cut)
@@ -58,10 +72,22 @@ def irregularity(
 def irregularity_test(
     samples: ArrayLike, *, surrogates: int = 39, seed: int = 0
 ) -> IrregularityTest:
-    """k at the paper's settings, tested against IAAFT surrogates.
+    """Test the irregularity k, at the settings of Jagrič et al., against IAAFT surrogates.
 
     Surrogates have fewer close pairs than the signal, often too few. Each is therefore fitted over
     at least as many of its closest pairs as the signal had.
+
+    Args:
+        samples: The ECG, in any unit. The paper takes 600 samples at 250 Hz.
+        surrogates: How many to make. With 39, the smallest p is 0.025.
+        seed: The seed of their random numbers.
+
+    Returns:
+        The attributes ``k``, ``pairs`` (how many were close), ``surrogate_k`` (the surrogates'
+        median) and the one-sided ``p``. All but ``pairs`` are NaN if k is.
+
+    Raises:
+        InputError: If ``irregularity`` would refuse the samples, or ``surrogates`` is below 1.
     """
     check_whole("surrogates", surrogates, 1)
     series = as_series(samples, "samples")

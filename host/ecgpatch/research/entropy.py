@@ -19,9 +19,22 @@ _MOST_VECTORS = 10_000  # The plot is held in memory: 500 MB at this size.
 
 
 def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
-    """Richman and Moorman's sample entropy, in nats, with ``r`` in standard deviations.
+    """The sample entropy (SampEn) of Richman and Moorman.
 
-    NaN if ``x`` is constant, or if no two of its runs of ``m + 1`` values match.
+    It is the negative logarithm of the chance that two runs which match for ``m`` values also match
+    at the next.
+
+    Args:
+        x: At least ``m + 2`` values, in any unit.
+        m: The length of the runs that are compared.
+        r: The tolerance of a match, in standard deviations of ``x``.
+
+    Returns:
+        The entropy in nats. It is NaN if ``x`` is constant, or no two runs of ``m + 1`` values
+        match.
+
+    Raises:
+        InputError: If ``x`` is too short or not finite, or ``m`` or ``r`` is not positive.
     """
     series = as_series(x, "x")
     check_whole("m", m, 1)
@@ -52,11 +65,23 @@ def approximate_entropy(series: Floats, m: int = 2, r: float = 0.2) -> float:
 
 
 def spatiotemporal_entropy(samples: ArrayLike, *, dim: int = 4, delay: int = 2) -> float:
-    """How like the whole distance plot its diagonals are: 1 for noise, towards 0 if periodic.
+    """How closely the diagonals of a distance plot resemble the whole plot.
 
-    Durin describes the idea without a formula, so this definition is ecgpatch's own. Distances are
-    sorted into 16 equally common colours. The result is the colours' entropy within a diagonal,
-    averaged over all pairs, as a share of their entropy over the plot. NaN if constant.
+    Durin et al. describe the idea without a formula, so this definition is ecgpatch's own.
+    Distances are sorted into 16 equally common colours. The result is the colours' entropy within a
+    diagonal, averaged over all pairs, as a share of their entropy over the plot.
+
+    Args:
+        samples: Evenly spaced values, in any unit, such as a 20 s strip at 125 Hz.
+        dim: The embedding dimension.
+        delay: The embedding delay, in samples.
+
+    Returns:
+        A share that is 1 for white noise and falls towards 0 for a periodic signal. It is NaN for a
+        constant one.
+
+    Raises:
+        InputError: If the samples are not finite, or give too few or too many delay vectors.
     """
     series = as_series(samples, "samples")
     vectors = embed(series, dim, delay)

@@ -17,10 +17,22 @@ _T_END_S_PER_ROOT_RR = 0.40  # Bazett's long-normal QT of 0.44 s, less the time 
 
 
 def t_wave_lability(ecg_mv: ArrayLike, fs_hz: float, beats_s: ArrayLike) -> float:
-    """The widest spread of five successive T waves, in mV: the median over all such runs.
+    """How much the T wave varies from beat to beat.
 
-    ``beats_s`` are the R peaks of successive sinus beats, in seconds from the first sample. Each
-    beat is levelled on its own PQ segment and the next beat's. NaN if no run is free of gaps.
+    Skinner et al. lay five successive beats over each other and read the spread by eye. Here each
+    beat is aligned on its R peak, and levelled on its own PQ segment and the next beat's. The
+    spread of a run is the widest range among its five T waves, and includes the recording's noise.
+
+    Args:
+        ecg_mv: One lead in millivolts, with NaN in its gaps.
+        fs_hz: Its sampling rate.
+        beats_s: The R peaks of successive sinus beats, in seconds from the first sample.
+
+    Returns:
+        The median spread over all runs of five, in millivolts, or NaN if no run is free of gaps.
+
+    Raises:
+        InputError: If ``beats_s`` does not rise, or ``fs_hz`` is not positive.
     """
     samples = as_series(ecg_mv, "ecg_mv", finite=False)
     peaks_s = as_series(beats_s, "beats_s")

@@ -47,7 +47,23 @@ class Hrv:
 
 
 def hrv(nn_ms: ArrayLike) -> Hrv:
-    """Measure at least 200 normal-to-normal intervals. Remove ectopic beats and gaps first."""
+    """The heart-rate variability (HRV) measures that Skinner et al. compare with PD2i.
+
+    The chapter names them without their settings, which are the customary ones here. The spectral
+    slope's band and the scales of multiscale entropy are our choice (docs/research.md).
+
+    Args:
+        nn_ms: At least 200 normal-to-normal intervals, in milliseconds. Remove ectopic beats and
+            gaps first.
+
+    Returns:
+        The attributes ``mean_nn_ms``, ``sdnn_ms``, ``pnn30``, ``lf_ms2``, ``hf_ms2``, ``lf_hf``,
+        ``spectral_slope``, ``dfa_alpha1``, ``dfa_alpha2``, ``approximate_entropy``,
+        ``sample_entropy`` and ``multiscale_entropy``. One that the intervals cannot give is NaN.
+
+    Raises:
+        InputError: If there are too few intervals, or they are not plausible milliseconds.
+    """
     intervals = as_series(nn_ms, "nn_ms")
     if len(intervals) < MIN_INTERVALS:
         raise InputError(f"nn_ms needs at least {MIN_INTERVALS} intervals, not {len(intervals)}")

@@ -45,7 +45,22 @@ class VfIndices:
 
 
 def vf_indices(ecg_mv: ArrayLike, fs_hz: float) -> VfIndices:
-    """The indices of the first three seconds of ``ecg_mv``, which starts at the onset."""
+    """The waveform indices of the first three seconds of VF, after González-González et al.
+
+    The ECG is resampled to 128 Hz and its baseline is removed. The paper's signals are from inside
+    the heart, so its means are no norms for a patch. docs/research.md defines each index.
+
+    Args:
+        ecg_mv: At least 3 s of one lead in millivolts, starting at the onset of VF.
+        fs_hz: Its sampling rate, of at least 60 Hz.
+
+    Returns:
+        The attributes ``dominant_hz``, ``regularity`` and ``organization`` (both shares of the
+        power), ``sample_entropy`` (nats), ``kurtosis`` (3 for a Gaussian) and ``skewness``.
+
+    Raises:
+        InputError: If the rate is too low, or the first 3 s are incomplete, have a gap or are flat.
+    """
     samples = _without_baseline(opening(ecg_mv, fs_hz, DURATION_S, _FS_HZ))
     frequency_hz, power = welch(samples, _FS_HZ, "hamming", _WINDOW, _WINDOW // 2, _FFT_POINTS)
     dominant_hz = float(frequency_hz[1:][power[1:].argmax()])

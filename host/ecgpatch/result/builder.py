@@ -25,7 +25,10 @@ _BY_TIME = attrgetter("time_ms")
 
 
 class ResultBuilder:
-    """Takes records in any order, but that an episode begins before it ends."""
+    """Gathers decoded records into a ``Result``. Call ``add`` for each, and then ``build``.
+
+    Records may come in any order, except that an episode's beginning must precede its end.
+    """
 
     def __init__(self) -> None:
         self._records: list[Record] = []
@@ -33,6 +36,7 @@ class ResultBuilder:
         self._checks: dict[Summary, Check] = {}
 
     def add(self, record: Record, check: Check | None = None) -> None:
+        """Take one record and, for a summary that was validated, the outcome."""
         if isinstance(record, EpisodeChange):
             start_ms, duration_ms = record.time_ms, record.duration_ms
             end_ms = None if duration_ms is None else start_ms + duration_ms
@@ -47,6 +51,7 @@ class ResultBuilder:
     def build(
         self, source: Source, fs_hz: float | None, duration_ms: int, alerts: Iterable[Alert]
     ) -> Result:
+        """Return the result. ``fs_hz`` is the input's rate, or None if it was intervals."""
         records = sorted(self._records, key=_BY_TIME)
         return Result(
             source=source,

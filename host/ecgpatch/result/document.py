@@ -58,7 +58,7 @@ def _summary(result: Result, summary: Summary, values: _Json) -> _Json:
     outcome = result.checks.get(summary)
     return {
         "start_s": summary.time_ms / 1000,
-        "end_s": (summary.time_ms + summary.duration_ms) / 1000,
+        "end_s": summary.end_ms / 1000,
         **values,
         "reason": summary.reason,
         "validation": outcome.verdict if outcome else None,

@@ -27,9 +27,16 @@ _VF_OPENING_MS = 4000
 
 @dataclass(frozen=True, eq=False)
 class BeatSeries:
+    """The beats of a result, in order of time.
+
+    Attributes:
+        times_ms: The R peak of each, in milliseconds from the start.
+        rr_ms: The milliseconds since the beat before, or 0 where there is no interval.
+        labels: The label of each, as an index into ``records.LABELS``. ``letters`` spells them.
+    """
+
     times_ms: Ints
     rr_ms: Ints
-    """Since the beat before; 0 where there is no interval, as after a gap."""
     labels: Labels
 
     def __len__(self) -> int:
@@ -57,10 +64,18 @@ class BeatSeries:
 
 @dataclass(frozen=True)
 class Episode:
+    """One episode of arrhythmia or of poor signal (docs/episodes.md).
+
+    Attributes:
+        kind: A key of ``ecgpatch.episode_kinds.EPISODE_KINDS``, such as "vf" or "noise".
+        start_ms: Its onset, in milliseconds from the start of the result.
+        end_ms: Its end, or None if it had not ended when the data did.
+        value: A rate or a count of beats, in the kind's ``unit``, or None if the kind has none.
+    """
+
     kind: str
     start_ms: int
     end_ms: int | None
-    """None if it had not ended when the data did."""
     value: int | None = None
 
 
@@ -142,7 +157,7 @@ class ResultData:
 
     def strip_mv(self, summary: RqaSummary) -> tuple[Floats, float] | None:
         """The strip behind a summary and its rate, if all of it was kept."""
-        start_ms, end_ms = summary.time_ms, summary.time_ms + summary.duration_ms
+        start_ms, end_ms = summary.time_ms, summary.end_ms
         pieces = [piece for piece in self._ecg_starting(start_ms, end_ms) if piece.is_strip]
         if not pieces:
             return None

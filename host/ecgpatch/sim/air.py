@@ -26,13 +26,17 @@ _FIRST_ADDRESS = 0xC0EC60000001  # the top two bits make it a static random addr
 
 
 class Air:
-    """Addresses are given out in order, so a repeated simulation has the same ones."""
+    """A virtual Bluetooth medium, built on Bumble, that simulated patches and hosts share.
+
+    Addresses are given out in order, so a repeated simulation has the same ones.
+    """
 
     def __init__(self) -> None:
         self._link = Link()
         self._addresses = count(_FIRST_ADDRESS)
 
     def new_address(self) -> str:
+        """Return a Bluetooth address that is not yet in use here."""
         return next(self._addresses).to_bytes(6).hex(":").upper()
 
     def radio(self) -> Radio:
@@ -51,6 +55,7 @@ class Air:
         return device
 
     def controller(self, address: str) -> Controller:
+        """Return the virtual controller of the device that has this address."""
         return self._link.by_address[Address(address)]
 
 

@@ -41,13 +41,19 @@ _CONNECTION_INTERVAL_S = 0.03
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """What is wrong with a simulated patch's radio."""
+    """The limits and faults of a simulated patch's radio. The defaults are a sound one's.
+
+    Attributes:
+        mtu: The largest ATT MTU that it agrees to, in bytes.
+        can_bond: Whether it can bond. A Pico W cannot.
+        drop_link_every_s: Each connection is cut after this many seconds, unless it is None.
+        mangle: A function that gives what arrives in place of each frame, in either direction.
+    """
 
     mtu: int = 517
     can_bond: bool = True
     drop_link_every_s: float | None = None
     mangle: Callable[[bytes], Iterable[bytes]] = lambda frame: (frame,)
-    """What arrives in place of each frame, in either direction."""
 
 
 class Ble:

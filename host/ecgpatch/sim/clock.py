@@ -57,7 +57,15 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
 
 
 def run(main: Coroutine[object, object, _T], start: datetime | None = None) -> _T:
-    """Run ``main`` on a simulated clock that begins at ``start``, or on the hour just past."""
+    """Run a coroutine as ``asyncio.run`` does, but on a simulated clock that skips every wait.
+
+    Args:
+        main: The coroutine.
+        start: The date and time at which the clock begins. The default is the hour just past.
+
+    Returns:
+        What ``main`` returns.
+    """
     start = start or datetime.now().replace(minute=0, second=0, microsecond=0)
     if start.year < _FIRST_YEAR:
         start = start.replace(year=_STAND_IN_YEAR)

@@ -28,7 +28,21 @@ _FIRST_TICKS_MS = _TICKS_PERIOD - 30_000  # so that every run crosses the wrap
 
 
 class SimulatedPatch:
-    """It is also the board that the application is handed."""
+    """A patch that runs the device's own code and the C core, with a recording as its signal.
+
+    Start ``run()`` as a task, and connect to ``address``. The object also serves as the
+    ``interfaces.Board`` of the device's code.
+
+    Args:
+        air: The virtual medium on which it advertises.
+        recording: The ECG or the intervals to play.
+        name: The name that it advertises.
+        settings: The settings of the core that differ from their defaults, by name.
+        faults: What is wrong with its radio.
+
+    Raises:
+        InputError: If the core refuses the settings.
+    """
 
     model = "simulator"
     ble: Ble
@@ -67,6 +81,7 @@ class SimulatedPatch:
         await self._drained.wait()
 
     def set_in_range(self, in_range: bool) -> None:
+        """Move the patch into or out of radio range. Leaving drops its connections."""
         controller = self._air.controller(self.address)
         controller.in_range = in_range
         if not in_range:

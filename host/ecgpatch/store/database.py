@@ -33,6 +33,7 @@ class StoreError(EcgpatchError):
 
 
 def default_path() -> Path:
+    """Return where the store is kept unless ``--db`` says otherwise: in the user's data folder."""
     return user_data_path("ecgpatch", appauthor=False) / "store.db"
 
 

@@ -26,6 +26,12 @@ class Status:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Wearer:
+    """One person in a store, with their device and the state of their data.
+
+    ``device`` is a Bluetooth address. ``kind`` is "patch" for ECG, or "strap" for intervals alone.
+    ``validation`` counts the summaries by verdict. Times are milliseconds since the Unix epoch.
+    """
+
     id: int
     name: str
     device: str
@@ -43,6 +49,8 @@ class Wearer:
 
 @dataclass(frozen=True, slots=True)
 class StoredRecord:
+    """A decoded record on the Unix epoch's clock, with the outcome of its validation."""
+
     record: Record
     verdict: Verdict | None
     """Only summaries have one."""
@@ -52,7 +60,14 @@ class StoredRecord:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trend:
-    """One item for each step of time that holds intervals. The others are left out."""
+    """The heart rate over time, with one item for each step that holds any intervals.
+
+    Attributes:
+        start_ms: The start of each step, in milliseconds since the Unix epoch.
+        heart_rate_bpm: The mean rate in it, in beats a minute.
+        intervals: How many intervals it holds.
+        ectopic: How many ectopic beats it holds.
+    """
 
     start_ms: Ints
     heart_rate_bpm: Floats
@@ -62,7 +77,7 @@ class Trend:
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """How an alert fares with one notifier."""
+    """The state of one alert's delivery to one notifier, with its failures and the last error."""
 
     notifier: str
     state: Literal["pending", "failing", "delivered"] = "pending"

@@ -22,7 +22,18 @@ _Parameters = Sequence[object] | Mapping[str, object]
 
 
 class Store:
-    """One connection, for one thread at a time. Spans include both of their ends."""
+    """A connection that reads a store and acknowledges its alerts (docs/store.md).
+
+    Use it as a context manager, from one thread at a time. It can be open beside a running monitor.
+    Times are milliseconds since the Unix epoch, and spans include both of their ends.
+
+    Args:
+        path: The SQLite file.
+        create: Whether to make the store if there is none.
+
+    Raises:
+        StoreError: If the file is missing, is not a store, or is from a newer release.
+    """
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
@@ -35,16 +46,17 @@ class Store:
         self.close()
 
     def close(self) -> None:
+        """Close the connection."""
         self._db.close()
 
     def wearers(self) -> list[Wearer]:
-        """Everyone, by name."""
+        """Return every wearer, in order of name."""
         monitored = database.is_claimed(self.path)
         rows = self._all("SELECT * FROM wearers ORDER BY name")
         return [self._wearer(row, monitored) for row in rows]
 
     def wearer(self, name: str | None = None) -> Wearer:
-        """The wearer of that name, or with no name the only one."""
+        """Return the wearer of that name, or with no name the only one, or raise ``InputError``."""
         rows = self._all("SELECT * FROM wearers ORDER BY name")
         matches = [row for row in rows if name in (None, row["name"])]
         if len(matches) == 1:
@@ -147,6 +159,7 @@ class Store:
         return self._alerts(" AND ".join(conditions), parameters, limit)
 
     def alert(self, alert_id: int) -> StoredAlert:
+        """Return the latest occurrence of an alert, or raise ``InputError`` if there is none."""
         in_range = 0 < alert_id < FOREVER  # SQLite cannot bind any integer
         found = self._alerts("alerts.id = ? AND latest", (alert_id,)) if in_range else []
         if not found:

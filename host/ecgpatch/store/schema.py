@@ -4,32 +4,15 @@ Times count from the Unix epoch. Columns that start with ``boot_`` count from on
 instead: in milliseconds, or for a record of beats, in beats.
 """
 
-from ecgpatch.records import (
-    Beats,
-    Ecg,
-    End,
-    EpisodeChange,
-    Pd2iSummary,
-    Record,
-    RqaSummary,
-    ScalingSummary,
-)
+from ecgpatch.records import RECORD_TYPES, Record
 
 APPLICATION_ID = int.from_bytes(b"ECGP")
 FOREVER = 1 << 62
 """Past any time or sequence number. It is the end of an episode that is still going on."""
 MINUTE_MS = 60_000
 
-TYPES: dict[type[Record], int] = {
-    Beats: 1,
-    EpisodeChange: 2,
-    Ecg: 3,
-    RqaSummary: 4,
-    ScalingSummary: 5,
-    Pd2iSummary: 6,
-    End: 7,
-}
-"""The values of ``records.type``, which follow the wire's."""
+TYPES: dict[type[Record], int] = {cls: code for code, cls in RECORD_TYPES.items() if code < 128}
+"""The values of ``records.type``, which are the core's type numbers."""
 OTHER_TYPE = 0
 """For records that are kept but not read back: the device's own, and undecodable ones."""
 

@@ -18,7 +18,7 @@ from ecgpatch.store.reader import Store
 from ecgpatch.store.schema import FOREVER, MINUTE_MS, OTHER_TYPE, TYPES
 
 _ECTOPIC = [LABELS.index("S"), LABELS.index("V")]
-_DOUBTFUL = LABELS.index("Q")
+_UNCLASSIFIED = LABELS.index("Q")
 
 
 @dataclass(frozen=True, slots=True)
@@ -277,7 +277,7 @@ class Writer(Store):
         )
 
     def _count_minutes(self, wearer_id: int, beats: Beats) -> None:
-        counted = (beats.rr_ms > 0) & (beats.labels != _DOUBTFUL)
+        counted = (beats.rr_ms > 0) & (beats.labels != _UNCLASSIFIED)
         ectopic = np.isin(beats.labels, _ECTOPIC)
         minutes_ms = beats.times_ms // MINUTE_MS * MINUTE_MS
         for minute_ms in np.unique(minutes_ms[counted]):

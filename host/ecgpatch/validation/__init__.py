@@ -16,14 +16,26 @@ Verdict = Literal["verified", "mismatched", "unverifiable"]
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """What became of one summary. ``detail`` is a line for people."""
+    """The outcome of validating one summary: its ``verdict``, and a ``detail`` for people."""
 
     verdict: Verdict
     detail: str
 
 
 def check(summary: Summary, inputs: Inputs) -> Check:
-    """Recompute every value in ``summary`` from the beats and ECG that it rests on."""
+    """Recompute every value of a summary with the float64 reference, and compare them.
+
+    This checks the arithmetic and the transport, not the beat detection. docs/methods.md gives the
+    tolerances.
+
+    Args:
+        summary: An RQA, scaling or PD2i summary.
+        inputs: The beats and strips of the boot that made it.
+
+    Returns:
+        The verdict "unverifiable" if an input is absent, "mismatched" if a value is outside its
+        tolerance, and otherwise "verified".
+    """
     try:
         if isinstance(summary, RqaSummary):
             rqa.verify(summary, inputs)

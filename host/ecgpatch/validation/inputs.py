@@ -17,7 +17,10 @@ _KEPT_STRIP_RECORDS = 20  # two strips
 
 
 class Inputs(Protocol):
-    """Records of the summary's boot, on its clock. Their order, and any extras, do not matter."""
+    """Where ``check`` finds the beats and strips from which a summary was computed.
+
+    They are records of the summary's boot, on its clock. Their order and any extras do not matter.
+    """
 
     def beats(self, first_index: int, end_index: int) -> Iterable[Beats]:
         """The records that hold beats from ``first_index`` up to, not including, ``end_index``."""
@@ -27,13 +30,17 @@ class Inputs(Protocol):
 
 
 class RecentInputs:
-    """The ``Inputs`` of one core's records, which are added in order. Its memory is bounded."""
+    """``Inputs`` that keep a core's latest beats and strips in bounded memory.
+
+    Pass it every record in the order that the core made them, and check each summary as it comes.
+    """
 
     def __init__(self) -> None:
         self._beats: deque[Beats] = deque()
         self._strips: deque[Ecg] = deque(maxlen=_KEPT_STRIP_RECORDS)
 
     def add(self, record: Record) -> None:
+        """Keep a record if it holds beats or a strip, and forget what no summary can need."""
         if isinstance(record, Beats):
             self._beats.append(record)
             while _end_index(self._beats[0]) < record.first_index - _KEPT_BEATS:

@@ -121,7 +121,21 @@ def _application(routes: _Routes, token: str | None) -> web.Application:
 async def serving(
     db_path: Path, address: str | None = None, token: str | None = None, live: Live | None = None
 ) -> AsyncIterator[str]:
-    """Serve the dashboard while the context lasts, and yield its URL. Port 0 takes a free one."""
+    """Serve the dashboard for as long as the context lasts (docs/dashboard.md).
+
+    Args:
+        db_path: The store to show.
+        address: Where to listen, as HOST:PORT. The default is 127.0.0.1:8750, and port 0 takes a
+            free one.
+        token: The secret that clients must give. Any address but loopback requires one.
+        live: A monitor's source of live ECG, if there is one.
+
+    Yields:
+        The dashboard's URL.
+
+    Raises:
+        InputError: If the address cannot be used, or needs a token that was not given.
+    """
     where = Address.parse(address, token)
     with ThreadPoolExecutor(4, "dashboard") as threads:
         app = _application(_Routes(db_path, live, threads), where.token)

@@ -153,7 +153,7 @@ def _records(store: Store, wearer_id: int, type_: type[_R], start_ms: int, end_m
 
 def _trend(summaries: Sequence[Summary], measures: Iterable[str]) -> _Json:
     return {
-        "time_ms": [summary.time_ms + summary.duration_ms for summary in summaries],
+        "time_ms": [summary.end_ms for summary in summaries],
         **{name: [getattr(summary, name) for summary in summaries] for name in measures},
     }
 

@@ -34,8 +34,8 @@ def filtered_uv(samples_uv):
 def errors(expected_s, found_s):
     """Missed and false beats."""
     reference = ReferenceBeats(np.asarray(expected_s), "N" * len(expected_s))
-    tally = score_beats(reference, found_s, "N" * len(found_s), from_s=0).qrs
-    return tally.missed, tally.false
+    counts = score_beats(reference, found_s, "N" * len(found_s), from_s=0).qrs
+    return counts.missed, counts.false
 
 
 def sinus_times_s(duration_s, bpm=75, seed=0):

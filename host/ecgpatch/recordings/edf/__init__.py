@@ -29,6 +29,15 @@ _ONSET_BYTES = 40
 
 
 def read(path: Path, options: ReadOptions) -> EcgRecording:
+    """Open the ECG channel of an EDF, EDF+ or BDF file, keeping the gaps of EDF+D.
+
+    Args:
+        path: The file.
+        options: What to use in place of what the header says.
+
+    Raises:
+        InputError: If the header is broken, or no one channel can be taken as ECG.
+    """
     if options.kind not in (None, Kind.ECG):
         raise InputError(f"only ECG is read from EDF, not --kind {options.kind}")
     header = read_header(path)

@@ -58,6 +58,7 @@ class Header:
 
 
 def is_edf(path: Path) -> bool:
+    """Return whether a file starts as EDF, EDF+ or BDF does. Raises ``OSError`` if unreadable."""
     with path.open("rb") as file:
         start = file.read(_BLOCK)
     return start.startswith(_BDF) or bool(_EDF.fullmatch(start))
