@@ -59,8 +59,13 @@ _RUNNING = 4
 class Max30003:
     def __init__(self, wiring: "Wiring") -> None:
         pins = wiring.pins
-        wires = {role: Pin(pins[role]) for role in ("sck", "mosi", "miso") if role in pins}
-        self._spi = SPI(int(pins["spi"]), baudrate=_SPI_HZ, polarity=0, phase=0, **wires)
+        bus = int(pins["spi"])
+        if "sck" in pins:
+            sck, mosi, miso = Pin(pins["sck"]), Pin(pins["mosi"]), Pin(pins["miso"])
+            spi = SPI(bus, baudrate=_SPI_HZ, polarity=0, phase=0, sck=sck, mosi=mosi, miso=miso)
+        else:
+            spi = SPI(bus, baudrate=_SPI_HZ, polarity=0, phase=0)
+        self._spi = spi
         self._select = Pin(pins["cs"], Pin.OUT, value=1)
         self._command = bytearray(1)
         self._word = bytearray(3)
