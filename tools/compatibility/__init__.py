@@ -1,0 +1,1 @@
+"""Checks the working tree against every release (docs/compatibility.md)."""
