@@ -50,6 +50,14 @@ EPISODE_KINDS = {
     "gap": EpisodeKind(
         12, "Data is missing", "low", "technical", 300, min_alert_s=5, unreadable=True
     ),
+    "unreadable": EpisodeKind(
+        13,
+        "The heart cannot be seen: check the wearer and the electrodes",
+        "medium",
+        "technical",
+        120,
+        unreadable=True,
+    ),
 }
 KIND_BY_CODE = {kind.code: name for name, kind in EPISODE_KINDS.items()}
 HIGH_KINDS = [name for name, kind in EPISODE_KINDS.items() if kind.priority == "high"]

@@ -91,7 +91,7 @@ static void take_beat(engine_t *engine) {
     } else if (engine->input == ECGP_INPUT_ECG) {
         beat->rr_ms = interval_ms(engine, beat->time_ms);
     }
-    engine->chained = ecgp_rhythm_beat(&engine->rhythm, beat, &engine->outlet);
+    engine->chained = ecgp_rhythm_beat(&engine->rhythm, &engine->history, beat, &engine->outlet);
     if (engine->chained) {
         ecgp_measures_beat(&engine->measures, beat, engine->log.total, engine->hour_at_s);
         ecgp_beat_log_add(&engine->log, beat, &engine->outlet.queue);

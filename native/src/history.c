@@ -42,15 +42,20 @@ void ecgp_history_append(ecgp_history_t *history, const int16_t *raw_uv,
     history->count += ECGP_BLOCK_SAMPLES;
 }
 
+ecgp_gaps_t ecgp_history_gaps(const ecgp_history_t *history, uint32_t from, uint32_t count) {
+    ecgp_gaps_t gaps = {0, 0};
+    if (history->count - history->valid_since >= (uint32_t)history->count - from) {
+        return gaps;
+    }
+    for (uint16_t run = 0; count > 0; count--) {
+        run = ecgp_history_invalid(history, from++) ? (uint16_t)(run + 1) : 0;
+        gaps.missing = (uint16_t)(gaps.missing + (run > 0));
+        gaps.longest = run > gaps.longest ? run : gaps.longest;
+    }
+    return gaps;
+}
+
 bool ecgp_history_whole(const ecgp_history_t *history, uint64_t from, uint64_t to) {
-    if (to > history->count || from + ECGP_HISTORY_SAMPLES < history->count) {
-        return false;
-    }
-    const uint64_t end = to < history->valid_since ? to : history->valid_since;
-    for (uint64_t index = from; index < end; index++) {
-        if (ecgp_history_invalid(history, (uint32_t)index)) {
-            return false;
-        }
-    }
-    return true;
+    return to <= history->count && from + ECGP_HISTORY_SAMPLES >= history->count &&
+           ecgp_history_gaps(history, (uint32_t)from, (uint32_t)(to - from)).missing == 0;
 }

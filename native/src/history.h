@@ -31,6 +31,16 @@ static inline bool ecgp_history_invalid(const ecgp_history_t *history, uint32_t 
 void ecgp_history_append(ecgp_history_t *history, const int16_t *raw_uv,
                          const int16_t *filtered_uv);
 
+#define ECGP_HARMLESS_GAP_SAMPLES 5 /* 20 ms: what is left of a QRS complex can still be found */
+
+typedef struct {
+    uint16_t missing; /* samples */
+    uint16_t longest; /* run of them */
+} ecgp_gaps_t;
+
+/* The invalid samples among `count` from `from`, which must still be held. */
+ecgp_gaps_t ecgp_history_gaps(const ecgp_history_t *history, uint32_t from, uint32_t count);
+
 /* Whether samples `from` up to, not including, `to` are all valid and still held. */
 bool ecgp_history_whole(const ecgp_history_t *history, uint64_t from, uint64_t to);
 

@@ -5,12 +5,11 @@
 #include "ecgpatch.h"
 
 #define KEPT (ECGP_FILTER_TAPS - 1)
-#define BRIDGED_SAMPLES 5 /* 20 ms: what is left of a QRS complex can still be found */
 #define BASELINE_SHIFT 6  /* a time constant of 64 samples, so a corner at 0.62 Hz */
 
 void ecgp_filter_init(ecgp_filter_t *filter) {
     memset(filter, 0, sizeof *filter);
-    filter->missing = BRIDGED_SAMPLES;
+    filter->missing = ECGP_BRIDGED_SAMPLES;
     filter->muted = ECGP_FILTER_TAPS;
 }
 
@@ -31,6 +30,17 @@ static bool all_valid(const int16_t *raw_uv) {
     return lowest >= -ECGP_SAMPLE_MAX_UV;
 }
 
+/* The next sample of a line from `uv[-1]` across a gap, if that ends soon enough and within the
+ * `count` samples that are left of the block. Otherwise the last value is held. */
+static int16_t interpolated_uv(const int16_t *uv, int count, int longest) {
+    for (int i = 1; i < count && i <= longest; i++) {
+        if (uv[i] >= -ECGP_SAMPLE_MAX_UV) {
+            return (int16_t)(uv[-1] + (uv[i] - uv[-1]) / (i + 1));
+        }
+    }
+    return uv[-1];
+}
+
 /* Replaces the invalid samples of the block at `uv`, which its predecessor's last sample precedes.
  * Returns a bit for each output that a gap would spoil. */
 static uint64_t bridge(ecgp_filter_t *filter, int16_t *uv) {
@@ -39,13 +49,14 @@ static uint64_t bridge(ecgp_filter_t *filter, int16_t *uv) {
         if (uv[i] >= -ECGP_SAMPLE_MAX_UV) {
             filter->missing = 0;
         } else {
-            if (uv[i] == ECGP_SAMPLE_LEAD_OFF || filter->missing == BRIDGED_SAMPLES) {
-                filter->missing = BRIDGED_SAMPLES;
+            if (uv[i] == ECGP_SAMPLE_LEAD_OFF || filter->missing == ECGP_BRIDGED_SAMPLES) {
+                filter->missing = ECGP_BRIDGED_SAMPLES;
                 filter->muted = ECGP_FILTER_TAPS + 1;
             } else {
                 filter->missing++;
             }
-            uv[i] = uv[i - 1];
+            uv[i] = interpolated_uv(uv + i, ECGP_BLOCK_SAMPLES - i,
+                                    ECGP_BRIDGED_SAMPLES + 1 - filter->missing);
         }
         if (filter->muted > 0) {
             filter->muted--;

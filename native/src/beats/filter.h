@@ -9,6 +9,7 @@
 /* Output sample i shows input sample i - ECGP_FILTER_DELAY. */
 #define ECGP_FILTER_DELAY 5
 #define ECGP_FILTER_TAPS (2 * ECGP_FILTER_DELAY + 1)
+#define ECGP_BRIDGED_SAMPLES 10 /* 40 ms: a line across this keeps the waves of VF in shape */
 
 typedef struct {
     int32_t smooth_q8;                       /* the low-pass stage's last output */
@@ -20,7 +21,7 @@ typedef struct {
 
 void ecgp_filter_init(ecgp_filter_t *filter);
 
-/* A few missing samples are bridged with the last valid one. Through a longer gap, or lead-off,
+/* A few missing samples are bridged with a line. Through a longer gap, or lead-off,
  * the output decays towards zero, and it goes on from there whatever the input's new offset. The
  * output saturates at ECGP_SAMPLE_MAX_UV. */
 void ecgp_filter_block(ecgp_filter_t *filter, const int16_t raw_uv[ECGP_BLOCK_SAMPLES],

@@ -4,67 +4,157 @@
 
 /* The part of a pause that the beats at its ends, with their T and P waves, may take up. */
 #define BEAT_MARGINS_MS 1000u
-/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this.
- */
-#define ASYSTOLE_ISOELECTRIC_MS 4000u
-/* Below the threshold the detector is not waited for beyond this, so that the alarm comes within 10
- * s. */
+/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this. */
+#define ASYSTOLE_ISOELECTRIC_MS 3800u
+/* Below the threshold the detector is not waited for beyond this, so that the alarm comes within
+ * 10 s. */
 #define LONGEST_WAIT_MS 1500u
+/* After a longer gap, what went before it says nothing of the present. */
+#define LONGEST_OUTAGE_MS 30000u
+
+/* A heart that stopped this long before any artefact stopped by itself, and the artefact is a fall.
+ */
+#define ARREST_MS 2600u
+/* Artefact is kept from ending an arrest for no longer than this, as it may hide a recovery. */
+#define LONGEST_FALL_MS 20000u
+/* A beat this long after a step shows that the electrode is still in contact. */
+#define STEP_RECOVERY_MS 500u
+
+#define UNREADABLE_MS 20000
+#define READABLE_MS 8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more */
+#define BEAT_BONUS_MS 1500
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
     asystole->pause_ms = (uint32_t)config->pause_ms;
     asystole->asystole_ms = (uint32_t)config->asystole_ms;
 }
 
+static bool stepped_since_heart(const ecgp_asystole_t *asystole) {
+    return asystole->step_ms > 0 && asystole->step_ms + STEP_RECOVERY_MS > asystole->heart_ms;
+}
+
+static bool is_arrested(const ecgp_asystole_t *asystole) {
+    return asystole->arrest_ms >= asystole->heart_ms + ARREST_MS;
+}
+
+static bool is_loose(const ecgp_asystole_t *asystole) {
+    return stepped_since_heart(asystole) && !is_arrested(asystole);
+}
+
+static void count_unreadable(ecgp_asystole_t *asystole, int32_t evidence_ms, uint64_t from_ms,
+                             const ecgp_reporter_t *reporter) {
+    const int32_t to_set_ms = is_loose(asystole) ? (int32_t)asystole->asystole_ms : UNREADABLE_MS;
+    ecgp_cusum_add(&asystole->unreadable, evidence_ms, from_ms, to_set_ms, READABLE_MS);
+    ecgp_tracker_follow(reporter, ECGP_EPISODE_UNREADABLE, &asystole->unreadable, 0);
+}
+
 void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,
                            const ecgp_reporter_t *reporter) {
     if (to_ms > asystole->since_ms) {
         ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, from_ms);
-        asystole->since_ms = to_ms;
+        ecgp_cusum_clear(&asystole->unreadable, from_ms);
+        asystole->since_ms = asystole->heart_ms = to_ms;
+        asystole->lost_ms = 0;
         asystole->after_beat = false;
     }
 }
 
-bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t settled_ms,
+bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t known_ms,
                                const ecgp_tracker_t *tracker) {
-    return settled_ms >= asystole->since_ms + asystole->asystole_ms &&
+    return known_ms >= asystole->since_ms + asystole->lost_ms + asystole->asystole_ms &&
            !ecgp_tracker_holds(tracker, ECGP_EPISODE_ASYSTOLE) &&
            !ecgp_tracker_holds(tracker, ECGP_EPISODE_VF);
 }
 
-void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
-                         uint64_t settled_ms, const ecgp_reporter_t *reporter) {
-    const uint64_t now_ms = reporter->outlet->now_ms;
-    if (quality->qrs_uv == 0) {
-        return; /* a heart that was never seen cannot be said to have stopped */
-    }
-    if (now_ms + BEAT_MARGINS_MS >= quality->activity_ms + asystole->pause_ms) {
-        asystole->isoelectric_ms = now_ms;
-    }
-    const uint64_t known_ms = ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS));
-    const bool going_flat = quality->flat.sum > 0;
-    if (now_ms >= quality->activity_ms + ASYSTOLE_ISOELECTRIC_MS && !going_flat &&
+void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
+                         uint64_t known_ms, const ecgp_reporter_t *reporter) {
+    /* A heart that was never seen cannot be said to have stopped. */
+    if (quality->qrs_uv > 0 && quality->isoelectric_ms >= ASYSTOLE_ISOELECTRIC_MS &&
+        quality->flat.sum == 0 && !is_loose(asystole) &&
         ecgp_asystole_unexplained(asystole, known_ms, reporter->tracker)) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_ASYSTOLE, asystole->since_ms, 0);
     }
 }
 
-void ecgp_asystole_beat(ecgp_asystole_t *asystole, uint64_t time_ms, bool readable,
-                        const ecgp_reporter_t *reporter) {
+void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *quality, bool stepped,
+                         uint64_t settled_ms, const ecgp_reporter_t *reporter) {
+    const uint64_t now_ms = reporter->outlet->now_ms;
+    const bool in_vf = ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VF);
+    asystole->lost_ms += quality->lost_ms;
+    asystole->outage_ms = quality->lost_ms < ECGP_BLOCK_MS
+                              ? 0
+                              : ecgp_umin(asystole->outage_ms, LONGEST_OUTAGE_MS) + ECGP_BLOCK_MS;
+    if (asystole->outage_ms > LONGEST_OUTAGE_MS) {
+        ecgp_asystole_inhibit(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
+    }
+    /* A step in VF or VT is more likely a shock, and asystole may well follow that. */
+    if (stepped && !in_vf && !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
+        asystole->step_ms = now_ms;
+    }
+    if (quality->qrs_uv > 0 && quality->lost_ms < ECGP_BLOCK_MS) {
+        if (quality->isoelectric_ms + BEAT_MARGINS_MS >= asystole->pause_ms) {
+            asystole->isoelectric_ms = now_ms;
+        }
+        if (quality->isoelectric_ms >= ARREST_MS && !stepped_since_heart(asystole)) {
+            asystole->arrest_ms = now_ms;
+        }
+    }
+    ecgp_asystole_check(asystole, quality,
+                        ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS)),
+                        reporter);
+    if (in_vf || ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
+        ecgp_cusum_clear(&asystole->unreadable, settled_ms);
+        count_unreadable(asystole, 0, settled_ms, reporter);
+    } else {
+        count_unreadable(asystole, ECGP_BLOCK_MS - quality->lost_ms, settled_ms, reporter);
+    }
+}
+
+/* Reports the stop, if any, that a beat has ended. `lost_ms` is the part of it that was not seen. */
+static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t lost_ms,
+                     const ecgp_reporter_t *reporter) {
     const uint64_t since_ms = asystole->since_ms;
-    if (time_ms <= since_ms) {
+    const uint64_t seen_ms = ecgp_before_ms(time_ms - since_ms, lost_ms);
+    /* A gap may have hidden a beat, so the stop must be well over two intervals long. */
+    const bool beat_lost = lost_ms > 2 * ECGP_HARMLESS_GAP_SAMPLES * ECGP_SAMPLE_MS &&
+                           seen_ms < asystole->last_rr_ms * 5u / 2;
+    if (asystole->isoelectric_ms <= since_ms + BEAT_MARGINS_MS || is_loose(asystole) ||
+        ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VF)) {
         return;
     }
-    const uint64_t lasted_ms = time_ms - since_ms;
-    const bool isoelectric = readable && asystole->isoelectric_ms > since_ms + BEAT_MARGINS_MS;
     /* The beat may come before the detector has said that there was none until then. */
-    if (isoelectric && lasted_ms >= asystole->asystole_ms) {
+    if (seen_ms >= asystole->asystole_ms &&
+        asystole->isoelectric_ms + BEAT_MARGINS_MS >= time_ms) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_ASYSTOLE, since_ms, 0);
-    } else if (isoelectric && lasted_ms >= asystole->pause_ms && asystole->after_beat &&
+    } else if (seen_ms >= asystole->pause_ms && asystole->after_beat && !beat_lost &&
                !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
-        ecgp_tracker_whole(reporter, ECGP_EPISODE_PAUSE, since_ms, time_ms, 0);
+        const uint64_t end_ms = asystole->isoelectric_ms + BEAT_MARGINS_MS;
+        ecgp_tracker_event(reporter, ECGP_EPISODE_PAUSE, since_ms,
+                           time_ms < end_ms ? time_ms : ecgp_later_ms(asystole->isoelectric_ms, since_ms + asystole->pause_ms), 0);
     }
+}
+
+void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history, uint64_t time_ms,
+                        bool credible, const ecgp_reporter_t *reporter) {
+    if (time_ms <= asystole->since_ms) {
+        return;
+    }
+    /* The artefact of a fall, or of help arriving, does not end an arrest. */
+    if (!credible && is_arrested(asystole) && time_ms >= asystole->since_ms + ARREST_MS && time_ms < asystole->arrest_ms + LONGEST_FALL_MS) {
+        return;
+    }
+    const uint32_t beat = (uint32_t)(time_ms / ECGP_SAMPLE_MS);
+    const uint32_t lost_after_ms =
+        ecgp_history_gaps(history, beat, (uint32_t)history->count - beat).missing * ECGP_SAMPLE_MS;
+    end_stop(asystole, time_ms, (uint32_t)ecgp_before_ms(asystole->lost_ms, lost_after_ms), reporter);
     ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, time_ms);
+    asystole->last_rr_ms = (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
     asystole->since_ms = time_ms;
-    asystole->after_beat = true;
+    asystole->lost_ms = lost_after_ms;
+    asystole->after_beat = credible;
+    if (credible) {
+        asystole->heart_ms = time_ms;
+    
+        count_unreadable(asystole, -asystole->last_rr_ms - BEAT_BONUS_MS, time_ms, reporter);
+    }
 }

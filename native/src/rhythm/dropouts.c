@@ -19,7 +19,7 @@ static void follow(ecgp_dropout_t *dropout, ecgp_episode_kind_t kind, const int1
     }
     if (dropout->running && (from > 0 || count == 0)) {
         dropout->running = false;
-        ecgp_tracker_whole(reporter, kind, dropout->since_ms, start_ms, 0);
+        ecgp_tracker_whole(reporter, kind, dropout->since_ms, start_ms);
     }
     if (from == to) {
         return;
@@ -29,7 +29,7 @@ static void follow(ecgp_dropout_t *dropout, ecgp_episode_kind_t kind, const int1
     }
     dropout->running = to == count;
     if (!dropout->running) {
-        ecgp_tracker_whole(reporter, kind, dropout->since_ms, start_ms + to * ECGP_SAMPLE_MS, 0);
+        ecgp_tracker_whole(reporter, kind, dropout->since_ms, start_ms + to * ECGP_SAMPLE_MS);
     } else if (!is_gap || now_ms >= dropout->since_ms + LASTING_GAP_MS) {
         ecgp_tracker_begin(reporter, kind, dropout->since_ms, 0);
     }

@@ -6,7 +6,8 @@
 
 #define CELL_SAMPLES (ECGP_BLOCK_SAMPLES / 2)
 #define SLOPE_SAMPLES 5
-#define MOST_MISSING_SAMPLES 2 /* in a block that still counts as seen */
+#define SETTLING_SAMPLES 2 /* after a gap, which count as lost with it */
+#define LONGEST_ISOELECTRIC_MS ECGP_MINUTE_MS
 
 /* White noise of 1 uV RMS stays within this slope, and 1.5 uV does not. No electrode on skin is so
  * quiet. Once flat, it takes twice as much to be alive again. */
@@ -36,25 +37,30 @@
 #define TRUSTED_AFTER_S 3
 #define USUAL_SECONDS 8
 
-static uint32_t steepest_uv(const int16_t *uv) {
+uint32_t ecgp_quality_slope_uv(const ecgp_history_t *history, uint32_t from, uint32_t count) {
     uint32_t steepest = 0;
-    for (int i = 0; i < CELL_SAMPLES; i++) {
-        steepest = ecgp_umax(steepest, ecgp_uabs(uv[i + SLOPE_SAMPLES] - uv[i]));
+    for (; count > 0; count--, from++) {
+        steepest = ecgp_umax(steepest, ecgp_uabs(ecgp_history_at(history, from) -
+                                                 ecgp_history_at(history, from - SLOPE_SAMPLES)));
     }
     return steepest;
 }
 
 /* The mean change over two samples, which is about half a cycle of the mains. */
 static uint32_t roughness_uv(const int16_t *raw_uv) {
-    uint32_t total = 0;
+    uint32_t total = 0, count = 0;
     for (int i = 2; i < ECGP_BLOCK_SAMPLES; i++) {
-        total += ecgp_uabs(raw_uv[i] - raw_uv[i - 2]);
+        if (ecgp_min(raw_uv[i], raw_uv[i - 2]) >= -ECGP_SAMPLE_MAX_UV) {
+            total += ecgp_uabs(raw_uv[i] - raw_uv[i - 2]);
+            count++;
+        }
     }
-    return (total + ECGP_BLOCK_SAMPLES - 3) / (ECGP_BLOCK_SAMPLES - 2); /* 0 only if level */
+    return total > 0 ? (total + count - 1) / count : 0; /* 0 only if level */
 }
 
 /* Every third pair of samples is enough to find a level stretch of four. */
-static bool is_clipped(const int16_t *raw_uv, const int16_t *filtered_uv) {
+static bool is_clipped(const int16_t *raw_uv, const ecgp_history_t *history) {
+    const uint32_t first = (uint32_t)history->count - ECGP_BLOCK_SAMPLES;
     for (int at = 0; at + 1 < ECGP_BLOCK_SAMPLES; at += SHORT_CLIP_SAMPLES - 1) {
         const int16_t uv = raw_uv[at];
         if (uv != raw_uv[at + 1] || uv < -ECGP_SAMPLE_MAX_UV) {
@@ -71,23 +77,24 @@ static bool is_clipped(const int16_t *raw_uv, const int16_t *filtered_uv) {
         const bool level = at + 1 - from >= (abrupt ? SHORT_CLIP_SAMPLES : LONG_CLIP_SAMPLES);
         const int shown = ecgp_clamp(from + 1 + ECGP_FILTER_DELAY, 0, ECGP_BLOCK_SAMPLES - 1);
         if (ecgp_uabs(uv) == ECGP_SAMPLE_MAX_UV ||
-            (level && ecgp_uabs(filtered_uv[shown]) >= CLIP_HEIGHT_UV)) {
+            (level && ecgp_uabs(ecgp_history_at(history, first + (uint32_t)shown)) >= CLIP_HEIGHT_UV)) {
             return true;
         }
     }
     return false;
 }
 
-/* Whether a beat could be lost among the block's markers. */
-static bool is_missing(const int16_t *raw_uv) {
-    int missing = 0;
-    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
+/* The time in which no beat could have been seen. Any lead-off spoils the whole block. */
+static uint16_t lost_ms(const int16_t *raw_uv) {
+    uint16_t lost = 0;
+    for (int i = 0, valid_from = 0; i < ECGP_BLOCK_SAMPLES; i++) {
         if (raw_uv[i] == ECGP_SAMPLE_LEAD_OFF) {
-            return true;
+            return ECGP_BLOCK_MS;
         }
-        missing += raw_uv[i] == ECGP_SAMPLE_MISSING;
+        valid_from = raw_uv[i] == ECGP_SAMPLE_MISSING ? i + 1 + SETTLING_SAMPLES : valid_from;
+        lost = (uint16_t)(lost + (i < valid_from) * ECGP_SAMPLE_MS);
     }
-    return missing > MOST_MISSING_SAMPLES;
+    return lost > ECGP_BLOCK_MS * 3 / 4 ? ECGP_BLOCK_MS : lost;
 }
 
 static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv) {
@@ -112,30 +119,32 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
                         const int16_t *raw_uv) {
     const uint64_t first = history->count - ECGP_BLOCK_SAMPLES;
     const uint64_t start_ms = first * ECGP_SAMPLE_MS;
-    int16_t uv[SLOPE_SAMPLES + ECGP_BLOCK_SAMPLES];
-    for (uint32_t i = 0; i < SLOPE_SAMPLES + ECGP_BLOCK_SAMPLES; i++) {
-        uv[i] = ecgp_history_at(history, (uint32_t)first - SLOPE_SAMPLES + i);
-    }
-    const uint32_t early_uv = steepest_uv(uv);
-    const uint32_t late_uv = steepest_uv(uv + CELL_SAMPLES);
-    const uint32_t slope_uv = ecgp_umax(early_uv, late_uv);
-    /* A sample that was bridged leaves a glitch for as long as it is in the filter. */
+    const uint32_t early_uv = ecgp_quality_slope_uv(history, (uint32_t)first, CELL_SAMPLES);
+    const uint32_t late_uv =
+        ecgp_quality_slope_uv(history, (uint32_t)first + CELL_SAMPLES, CELL_SAMPLES);
+    uint32_t slope_uv = ecgp_umax(early_uv, late_uv);
     const bool whole =
         history->valid_since == 0 || history->valid_since + ECGP_FILTER_TAPS <= first;
-    if (whole) {
+    quality->lost_ms = whole ? 0 : lost_ms(raw_uv);
+    const bool seen = quality->lost_ms <= ECGP_BLOCK_MS / 2;
+    if (seen) {
         quality->roughness_uv = (uint16_t)roughness_uv(raw_uv);
     }
-    const bool flat = whole && is_flat(quality, slope_uv);
+    /* Bridging a gap leaves a glitch, which is as large as the hum. */
+    slope_uv -= whole ? 0 : ecgp_umin(slope_uv, quality->roughness_uv);
+    const bool flat = seen && is_flat(quality, slope_uv);
     /* A line that is held at full scale is saturation. */
     const bool pinned = flat && ecgp_uabs(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
-    quality->no_signal = pinned || (!whole && is_missing(raw_uv));
-    add_cell(quality, flat || quality->no_signal ? 0 : early_uv);
-    add_cell(quality, flat || quality->no_signal ? 0 : late_uv);
+    quality->lost_ms = pinned ? ECGP_BLOCK_MS : quality->lost_ms;
+    add_cell(quality, flat || !seen ? 0 : early_uv);
+    add_cell(quality, flat || !seen ? 0 : late_uv);
     if (slope_uv >= qrs_threshold_uv(quality) && !flat) {
-        quality->activity_ms = start_ms + ECGP_BLOCK_MS;
+        quality->isoelectric_ms = 0;
+    } else if (quality->isoelectric_ms < LONGEST_ISOELECTRIC_MS) {
+        quality->isoelectric_ms += ECGP_BLOCK_MS - (uint32_t)quality->lost_ms;
     }
-    quality->clipped = quality->clipped || is_clipped(raw_uv, uv + SLOPE_SAMPLES);
-    if (whole || quality->no_signal) {
+    quality->clipped = quality->clipped || is_clipped(raw_uv, history);
+    if (seen) {
         ecgp_cusum_add(&quality->flat, flat && !pinned ? ECGP_BLOCK_MS : -FLAT_MS, start_ms,
                        FLAT_MS, 1);
     }
@@ -163,7 +172,7 @@ static void learn(ecgp_quality_t *quality, bool clean, uint32_t qrs_uv) {
     }
 }
 
-void ecgp_quality_second(ecgp_quality_t *quality, bool beating, uint64_t now_ms) {
+void ecgp_quality_second(ecgp_quality_t *quality, bool beating, bool steady, uint64_t now_ms) {
     uint32_t peak_uv = 0;
     for (int i = 0; i < ECGP_QUALITY_CELLS; i++) {
         peak_uv = ecgp_umax(peak_uv, quality->slopes_uv[i]);
@@ -180,7 +189,12 @@ void ecgp_quality_second(ecgp_quality_t *quality, bool beating, uint64_t now_ms)
     quality->below_threshold = quality->qrs_uv > 0 && peak_uv < qrs_threshold_uv(quality);
     quality->peaks_uv[1] = quality->peaks_uv[0];
     quality->peaks_uv[0] = (uint16_t)peak_uv;
-    learn(quality, beating && !quality->noisy_baseline && qrs_uv > 0, qrs_uv);
+    quality->noisy_s = (uint8_t)(quality->noisy_s << 1 | quality->noisy_baseline);
+    /* A wearer who is moving from the start still shows a heart, by keeping time. Only a clean
+     * signal can raise the threshold, as noise would. */
+    const bool shown =
+        !quality->noisy_baseline || (steady && (quality->qrs_uv == 0 || qrs_uv < quality->qrs_uv));
+    learn(quality, beating && shown && qrs_uv > 0, qrs_uv);
 
     ecgp_cusum_add(&quality->saturation, quality->clipped ? 1 : -1, now_ms - ECGP_SECOND_MS,
                    SATURATION_S, SATURATION_S);

@@ -18,15 +18,16 @@
 typedef struct {
     ecgp_cusum_t flat;
     ecgp_cusum_t saturation;
-    uint64_t activity_ms;                   /* when a cell last reached the QRS threshold */
+    uint32_t isoelectric_ms; /* for how long the signal has been seen below the QRS threshold */
     uint16_t slopes_uv[ECGP_QUALITY_CELLS]; /* a ring; 0 where flat or missing */
     uint16_t peaks_uv[2];                   /* of the ring, one and two seconds ago */
     uint16_t qrs_uv;                        /* a beat's usual slope; 0 until beats were seen */
     uint16_t roughness_uv;                  /* of the newest block, before filtering */
     uint16_t usual_roughness_uv;            /* the same, while there were beats */
+    uint16_t lost_ms; /* of the newest block, in which no beat could have been seen */
     uint8_t next_cell;
+    uint8_t noisy_s; /* `noisy_baseline` for each of the last 8 seconds, the newest in bit 0 */
     uint8_t clean_s;      /* seconds in a row with beats and a clean baseline, up to a bound */
-    bool no_signal;       /* the newest block is partly missing, or at full scale */
     bool clipped;         /* in this second */
     bool noisy_baseline;  /* these two describe the last two seconds */
     bool below_threshold; /* nothing in them reaches the QRS threshold */
@@ -36,8 +37,12 @@ typedef struct {
 void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
                         const int16_t *raw_uv);
 
-/* Sums up, each second. `beating` says that beats are coming one after another. */
-void ecgp_quality_second(ecgp_quality_t *quality, bool beating, uint64_t now_ms);
+/* Sums up, each second. `beating` says that beats are coming one after another, and `steady` that
+ * they keep time. */
+void ecgp_quality_second(ecgp_quality_t *quality, bool beating, bool steady, uint64_t now_ms);
+
+/* The steepest slope among `count` samples from `from`. */
+uint32_t ecgp_quality_slope_uv(const ecgp_history_t *history, uint32_t from, uint32_t count);
 
 /* Whether the trace has been flat from before `time_ms` through the last block. */
 bool ecgp_quality_flat_since(const ecgp_quality_t *quality, uint64_t time_ms);

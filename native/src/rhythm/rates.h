@@ -11,7 +11,16 @@ typedef struct {
     uint32_t total_ms;
 } ecgp_extreme_t;
 
+#define ECGP_RATE_BINS 10
+
+/* Successive intervals that together last at least an eighth of `sustained_ms`, once it is full. */
 typedef struct {
+    uint16_t intervals;
+    uint16_t total_ms;
+} ecgp_rate_bin_t;
+
+typedef struct {
+    ecgp_rate_bin_t bins[ECGP_RATE_BINS]; /* newest first */
     ecgp_extreme_t fast;
     ecgp_extreme_t slow;
     uint64_t last_ms; /* the end of the last interval that counted */
@@ -22,8 +31,9 @@ typedef struct {
 
 void ecgp_rates_init(ecgp_rates_t *rates, const ecgp_config_t *config);
 
-/* Takes a beat whose interval can be trusted. */
-void ecgp_rates_beat(ecgp_rates_t *rates, const ecgp_beat_t *beat, const ecgp_reporter_t *reporter);
+/* Takes an interval that can be trusted, and the time of the beat that ends it. */
+void ecgp_rates_beat(ecgp_rates_t *rates, uint64_t time_ms, uint16_t rr_ms,
+                     const ecgp_reporter_t *reporter);
 
 /* Ends both episodes if no interval has counted for a while before `now_ms`. */
 void ecgp_rates_expire(ecgp_rates_t *rates, uint64_t now_ms, const ecgp_reporter_t *reporter);

@@ -1,6 +1,7 @@
 #include "rhythm/regularity.h"
 
 #include "arithmetic.h"
+#include "ecgpatch.h"
 
 #define ENOUGH_BEATS 4u
 #define LONGEST_LINK_MS 3000u
@@ -12,14 +13,33 @@
 #define STRIDE_SAMPLES 3u
 #define LONGEST_REACH_MS 500u
 /* They may differ by this share of their size. Chosen on nstdb, cudb and vfdb. */
-#define MISMATCH_DIVISOR 4u
+#define REPEAT_MISMATCH_Q8 64u
 
 static uint8_t streak(uint8_t count, bool goes_on) {
     return goes_on ? (uint8_t)ecgp_umin(count + 1u, ENOUGH_BEATS) : 0;
 }
 
-void ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_beat_t *beat) {
-    const uint16_t rr_ms = beat->rr_ms;
+/* A gap that is long enough to hide a beat has probably not done so, unless the time is half as
+ * long again as the last between two beats. */
+static bool spans_gaps(const ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                       uint32_t elapsed_ms) {
+    const uint32_t samples = elapsed_ms / ECGP_SAMPLE_MS + 2;
+    const ecgp_gaps_t gaps =
+        ecgp_history_gaps(history, (uint32_t)(regularity->beat_ms / ECGP_SAMPLE_MS), samples);
+    return gaps.missing > 0 &&
+           (gaps.longest <= ECGP_HARMLESS_GAP_SAMPLES ||
+            (2u * gaps.missing < samples && 2 * elapsed_ms < 3u * regularity->elapsed_ms));
+}
+
+uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                              const ecgp_beat_t *beat) {
+    const uint64_t since_ms = beat->time_ms - regularity->beat_ms;
+    const uint16_t elapsed_ms =
+        regularity->beat_ms > 0 && since_ms <= ECGP_RR_MAX_MS ? (uint16_t)since_ms : 0;
+    const uint16_t rr_ms = beat->rr_ms == 0 && elapsed_ms > 0 &&
+                                   spans_gaps(regularity, history, elapsed_ms)
+                               ? elapsed_ms
+                               : beat->rr_ms;
     const uint32_t change_ms = ecgp_uabs(rr_ms - regularity->rr_ms[0]);
     regularity->linked_beats =
         streak(regularity->linked_beats, rr_ms > 0 && rr_ms < LONGEST_LINK_MS);
@@ -28,6 +48,8 @@ void ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_beat_t *beat
     regularity->beat_ms = beat->time_ms;
     regularity->rr_ms[1] = regularity->rr_ms[0];
     regularity->rr_ms[0] = rr_ms;
+    regularity->elapsed_ms = elapsed_ms;
+    return rr_ms;
 }
 
 uint32_t ecgp_regularity_rr_ms(const ecgp_regularity_t *regularity) {
@@ -54,12 +76,12 @@ bool ecgp_regularity_fast(const ecgp_regularity_t *regularity) {
     return ecgp_regularity_steady(regularity) && regularity->rr_ms[0] <= FAST_RR_MS;
 }
 
-static int32_t slope_uv(const ecgp_history_t *history, uint32_t index) {
-    return ecgp_history_at(history, index) - ecgp_history_at(history, index - SLOPE_SAMPLES);
+static int32_t change_uv(const ecgp_history_t *history, uint32_t index, uint32_t span) {
+    return ecgp_history_at(history, index) - ecgp_history_at(history, index - span);
 }
 
-static bool repeats_after(const ecgp_regularity_t *regularity, const ecgp_history_t *history,
-                          uint32_t lag_ms) {
+static uint32_t mismatch_at_q8(const ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                               uint32_t lag_ms, uint32_t span) {
     const uint32_t reach = ecgp_umin(regularity->rr_ms[0] / 2u, LONGEST_REACH_MS) / ECGP_SAMPLE_MS;
     const uint32_t lag = (lag_ms + ECGP_SAMPLE_MS / 2) / ECGP_SAMPLE_MS;
     const uint32_t beat = (uint32_t)(regularity->beat_ms / ECGP_SAMPLE_MS);
@@ -67,17 +89,24 @@ static bool repeats_after(const ecgp_regularity_t *regularity, const ecgp_histor
     uint32_t difference = 0;
     uint32_t size = 0;
     for (uint32_t i = 0; i < length; i += STRIDE_SAMPLES) {
-        const int32_t now_uv = slope_uv(history, beat - reach + i);
-        const int32_t then_uv = slope_uv(history, beat - reach + i - lag);
+        const int32_t now_uv = change_uv(history, beat - reach + i, span);
+        const int32_t then_uv = change_uv(history, beat - reach + i - lag, span);
         difference += ecgp_uabs(now_uv - then_uv);
         size += ecgp_uabs(now_uv) + ecgp_uabs(then_uv);
     }
-    return difference * MISMATCH_DIVISOR < size;
+    return (difference << 8) / (size + 1); /* 84 points of 17 bits leave room for the shift */
+}
+
+uint32_t ecgp_regularity_mismatch_q8(const ecgp_regularity_t *regularity,
+                                     const ecgp_history_t *history, uint32_t span) {
+    const uint32_t last_ms = regularity->rr_ms[0];
+    if (last_ms == 0 || last_ms >= LONGEST_LINK_MS) {
+        return ECGP_ONE_Q8;
+    }
+    return ecgp_umin(mismatch_at_q8(regularity, history, last_ms, span),
+                     mismatch_at_q8(regularity, history, last_ms + regularity->rr_ms[1], span));
 }
 
 bool ecgp_regularity_repeats(const ecgp_regularity_t *regularity, const ecgp_history_t *history) {
-    return regularity->linked_beats >= 2 &&
-           (repeats_after(regularity, history, regularity->rr_ms[0]) ||
-            repeats_after(regularity, history,
-                          (uint32_t)regularity->rr_ms[0] + regularity->rr_ms[1]));
+    return ecgp_regularity_mismatch_q8(regularity, history, SLOPE_SAMPLES) < REPEAT_MISMATCH_Q8;
 }

@@ -8,11 +8,15 @@
 typedef struct {
     uint64_t beat_ms;     /* the last beat; 0 before the first */
     uint16_t rr_ms[2];    /* its interval, and the one before; 0 where there is none */
+    uint16_t elapsed_ms; /* since the beat before, whether or not that is an interval */
     uint8_t linked_beats; /* in a row with no pause or gap, up to a bound */
     uint8_t steady_beats; /* in a row at one rate, up to a bound */
 } ecgp_regularity_t;
 
-void ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_beat_t *beat);
+/* Returns the beat's interval for the episode rules, or 0. Unlike the interval in the records, it
+ * may span gaps, if no beat is likely to have been lost in them. */
+uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                              const ecgp_beat_t *beat);
 
 /* The mean of the last two intervals, or the last alone if it is shorter or the only one. */
 uint32_t ecgp_regularity_rr_ms(const ecgp_regularity_t *regularity);
@@ -28,6 +32,11 @@ bool ecgp_regularity_steady(const ecgp_regularity_t *regularity);
 
 /* They were also so fast as to leave no isoelectric line between them. */
 bool ecgp_regularity_fast(const ecgp_regularity_t *regularity);
+
+/* How far the ECG around the last beat is from that around the one before, or before that, in its
+ * changes over `span` samples: 0 if it repeats, and about 180 if the two are unrelated. */
+uint32_t ecgp_regularity_mismatch_q8(const ecgp_regularity_t *regularity,
+                                     const ecgp_history_t *history, uint32_t span);
 
 /* The ECG around the last beat is much like that around the one before, or before that. */
 bool ecgp_regularity_repeats(const ecgp_regularity_t *regularity, const ecgp_history_t *history);

@@ -2,6 +2,10 @@
 #include "rhythm/rhythm.h"
 
 #include "arithmetic.h"
+#include "beats/filter.h"
+#ifndef CLEAR
+#define CLEAR (!rhythm->noise.on)
+#endif
 
 #define SECOND_BLOCKS (ECGP_SECOND_MS / ECGP_BLOCK_MS)
 
@@ -10,6 +14,8 @@
 /* VT that was there from the start is labelled as the dominant beat. Steady, wide complexes
  * over about 140 a minute are ventricular whatever their label. */
 #define WIDE_VT_RR_MS 420u
+
+#define GAP_REACH 60u /* samples: a gap this near a beat spoils its label */
 
 #define NOISE_DELAY_MS 2000u /* from the start of noise to the first noisy second */
 #define NOISE_TO_SET_S 3
@@ -30,7 +36,7 @@ static void update_vf(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     ecgp_vf_window_t window;
     ecgp_vf_measure(history, &window);
     ecgp_vf_update(&rhythm->vf, &ecgp_vf_model, &window, reporter->outlet->now_ms);
-    rhythm->wide_qrs = window.sharpness_q8 < ECGP_WIDE_QRS_Q8;
+    rhythm->wide_qrs = window.features_q8[ECGP_VF_SHARPNESS] < ECGP_WIDE_QRS_Q8;
     if (!cusum->on && cusum->sum > 0 &&
         (reporter->outlet->now_ms - cusum->rising_ms) / ECGP_SECOND_MS == SLOW_ONSET_S) {
         ecgp_tracker_keep_onset(reporter, cusum->rising_ms);
@@ -78,23 +84,13 @@ static void update_noise(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, u
 static void take_second(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, uint64_t settled_ms,
                         const ecgp_reporter_t *reporter) {
     const bool beating = ecgp_regularity_established(&rhythm->regularity, settled_ms);
-    ecgp_quality_second(&rhythm->quality, beating, reporter->outlet->now_ms);
+    ecgp_quality_second(&rhythm->quality, beating, ecgp_regularity_steady(&rhythm->regularity), reporter->outlet->now_ms);
     ecgp_tracker_follow(reporter, ECGP_EPISODE_SATURATION, &rhythm->quality.saturation, 0);
     update_vf(rhythm, history, reporter);
     update_noise(rhythm, history, settled_ms, reporter);
     ecgp_vt_expire(&rhythm->vt, settled_ms, reporter);
     ecgp_rates_expire(&rhythm->rates, settled_ms, reporter);
-    ecgp_tracker_flush(reporter);
-}
-
-/* Time with no signal is no evidence that the heart has stopped. */
-static void inhibit_asystole(ecgp_rhythm_t *rhythm, const ecgp_reporter_t *reporter) {
-    const uint64_t now_ms = reporter->outlet->now_ms;
-    if (rhythm->quality.flat.on) {
-        ecgp_asystole_inhibit(&rhythm->asystole, rhythm->quality.flat.changed_ms, now_ms, reporter);
-    } else if (rhythm->quality.no_signal) {
-        ecgp_asystole_inhibit(&rhythm->asystole, now_ms - ECGP_BLOCK_MS, now_ms, reporter);
-    }
+    ecgp_tracker_flush(reporter, false);
 }
 
 void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const int16_t *raw_uv,
@@ -105,25 +101,50 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
         ecgp_dropouts_block(&rhythm->dropouts, raw_uv, count, &reporter);
     }
     rhythm->block_whole = whole;
+    rhythm->moved_in_block = rhythm->moved;
+    rhythm->moved = false;
     if (count < ECGP_BLOCK_SAMPLES) {
         return;
     }
     ecgp_quality_block(&rhythm->quality, history, raw_uv);
     ecgp_tracker_follow(&reporter, ECGP_EPISODE_FLAT_LINE, &rhythm->quality.flat, 0);
-    inhibit_asystole(rhythm, &reporter);
+    if (rhythm->quality.flat.on) {
+        ecgp_asystole_inhibit(&rhythm->asystole, rhythm->quality.flat.changed_ms, outlet->now_ms,
+                              &reporter);
+    }
     if (++rhythm->blocks == SECOND_BLOCKS) {
         rhythm->blocks = 0;
         take_second(rhythm, history, settled_ms, &reporter);
     }
-    ecgp_asystole_block(&rhythm->asystole, &rhythm->quality, settled_ms, &reporter);
+    ecgp_asystole_block(&rhythm->asystole, &rhythm->quality,
+                        ecgp_electrode_block(&rhythm->electrode, history, raw_uv, rhythm->quality.qrs_uv), settled_ms,
+                        &reporter);
 }
 
-static bool is_ventricular(const ecgp_rhythm_t *rhythm, const ecgp_beat_t *beat) {
-    return beat->label == ECGP_LABEL_V || (rhythm->wide_qrs && beat->rr_ms <= WIDE_VT_RR_MS &&
-                                           ecgp_regularity_steady(&rhythm->regularity));
+/* Passes a beat of ECG to the asystole rules, and completes what the VT rules know of it. Returns
+ * whether its interval can be trusted. */
+static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
+                          const ecgp_beat_t *beat, ecgp_vt_beat_t *known,
+                          const ecgp_reporter_t *reporter) {
+    const ecgp_regularity_t *regularity = &rhythm->regularity;
+    const uint32_t at = (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY;
+    const bool steady = ecgp_regularity_steady(regularity);
+    const bool fast_and_wide = rhythm->wide_qrs && steady && known->rr_ms <= WIDE_VT_RR_MS;
+    const bool repeats =
+        (known->labelled_v || fast_and_wide) && ecgp_regularity_repeats(regularity, history);
+    known->wide = fast_and_wide && repeats;
+    known->clear = repeats || CLEAR;
+    known->at_gap = ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
+    const bool credible =
+        !ecgp_electrode_stepped(&rhythm->electrode, (uint32_t)(reporter->outlet->now_ms - beat->time_ms)) &&
+        ecgp_beat_credible(beat, regularity, history);
+    rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
+    ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, credible, reporter);
+    return credible || !rhythm->noise.on;
 }
 
-bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_beat_t *beat, ecgp_outlet_t *outlet) {
+bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat,
+                      ecgp_outlet_t *outlet) {
     const ecgp_reporter_t reporter = {&rhythm->tracker, outlet};
     const bool in_vf = rhythm->vf.cusum.on && beat->time_ms > rhythm->vf.cusum.changed_ms;
     /* The present block has not been looked at yet, and may hold the end of a flat line. */
@@ -132,19 +153,21 @@ bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_beat_t *beat, ecgp_outle
     if (in_flat || (in_vf && rhythm->vf.cusum.sum == 0)) {
         return false;
     }
-    ecgp_regularity_beat(&rhythm->regularity, beat);
-    ecgp_asystole_beat(&rhythm->asystole, beat->time_ms, !in_vf && !rhythm->noise.on, &reporter);
-    /* What looks like noise may be the run itself. */
+    ecgp_vt_beat_t known = {.time_ms = beat->time_ms,
+                            .rr_ms = ecgp_regularity_beat(&rhythm->regularity, history, beat),
+                            .labelled_v = beat->label == ECGP_LABEL_V,
+                            .clear = true};
+    known.mean_rr_ms = (uint16_t)ecgp_regularity_rr_ms(&rhythm->regularity);
     const bool trusted =
-        !in_vf && (!rhythm->noise.on || ecgp_regularity_steady(&rhythm->regularity) ||
-                   ecgp_vt_in_run(&rhythm->vt));
-    ecgp_vt_beat(&rhythm->vt, beat->time_ms, ecgp_regularity_rr_ms(&rhythm->regularity),
-                 trusted && is_ventricular(rhythm, beat), &reporter);
-    if (trusted && beat->rr_ms > 0) {
-        ecgp_rates_beat(&rhythm->rates, beat, &reporter);
+        !rhythm->has_blocks || take_ecg_beat(rhythm, history, beat, &known, &reporter);
+    if (!in_vf) {
+        ecgp_vt_beat(&rhythm->vt, &known, &reporter);
+    }
+    if (!in_vf && trusted && known.rr_ms > 0) {
+        ecgp_rates_beat(&rhythm->rates, beat->time_ms, known.rr_ms, &reporter);
     }
     if (!rhythm->has_blocks) {
-        ecgp_tracker_flush(&reporter);
+        ecgp_tracker_flush(&reporter, false);
     }
     return true;
 }
@@ -154,7 +177,7 @@ static bool is_clear(const ecgp_cusum_t *cusum) {
 }
 
 bool ecgp_rhythm_clean(const ecgp_rhythm_t *rhythm) {
-    return rhythm->block_whole && !rhythm->quality.flat.on && !rhythm->quality.below_threshold &&
+    return rhythm->block_whole && !rhythm->moved_in_block && !rhythm->quality.flat.on && !rhythm->quality.below_threshold &&
            is_clear(&rhythm->noise) && is_clear(&rhythm->quality.saturation) &&
            is_clear(&rhythm->vf.cusum) && !ecgp_vt_in_run(&rhythm->vt) &&
            !ecgp_tracker_holds(&rhythm->tracker, ECGP_EPISODE_ASYSTOLE);
@@ -166,5 +189,6 @@ void ecgp_rhythm_finish(ecgp_rhythm_t *rhythm, ecgp_outlet_t *outlet) {
     ecgp_vf_stop(&rhythm->vf, outlet->now_ms);
     ecgp_tracker_follow(&reporter, ECGP_EPISODE_VF, &rhythm->vf.cusum, 0);
     ecgp_vt_end(&rhythm->vt, &reporter);
-    ecgp_tracker_close(&reporter);
+    ecgp_asystole_check(&rhythm->asystole, &rhythm->quality, outlet->now_ms, &reporter);
+    ecgp_tracker_flush(&reporter, true);
 }

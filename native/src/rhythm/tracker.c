@@ -13,6 +13,8 @@
 #define ONSET_TOKEN_MS 900000u
 #define ONSETS_AT_ONCE 8u
 #define STRIP_MARGIN_MS 2000u
+/* With each token the size that keeps a strip sinks by this part, so one extreme does not stand. */
+#define STRIP_SIZE_DIVISOR 16u
 
 #define BEFORE_ONSET_MS 8000u
 #define AFTER_ONSET_MS 16000u
@@ -31,13 +33,21 @@ static bool has_token(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind)
            entry_of(reporter, kind)->refilled_ms < reporter->outlet->now_ms + RECORD_BUCKET_MS;
 }
 
+/* A run is measured in beats, and a pause in milliseconds. */
+static uint16_t size_of(uint64_t start_ms, uint64_t end_ms, uint16_t beats) {
+    return beats > 0 ? beats : (uint16_t)ecgp_umin((uint32_t)(end_ms - start_ms), UINT16_MAX);
+}
+
 static void report(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
                    ecgp_episode_phase_t phase) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
     const ecgp_episode_t episode = {kind, phase, entry->start_ms, entry->end_ms, entry->value};
     ecgp_report_episode(reporter->outlet, &episode);
-    entry->refilled_ms =
-        ecgp_later_ms(entry->refilled_ms, reporter->outlet->now_ms) + RECORD_TOKEN_MS;
+    if (has_token(reporter, kind)) {
+        entry->refilled_ms =
+            ecgp_later_ms(entry->refilled_ms, reporter->outlet->now_ms) + RECORD_TOKEN_MS;
+    }
+    entry->reported_size = size_of(entry->start_ms, entry->end_ms, entry->value);
     entry->open = phase == ECGP_EPISODE_BEGAN;
     entry->over = false;
 }
@@ -69,6 +79,10 @@ void ecgp_tracker_keep_onset(const ecgp_reporter_t *reporter, uint64_t onset_ms)
 void ecgp_tracker_begin(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
                         uint64_t start_ms, uint16_t value) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
+    if (entry->over &&
+        (kind == ECGP_EPISODE_BRADYCARDIA ? value < entry->value : value > entry->value)) {
+        report(reporter, kind, ECGP_EPISODE_ENDED);
+    }
     entry->over = false;
     if (entry->open) {
         return;
@@ -102,46 +116,54 @@ void ecgp_tracker_follow(const ecgp_reporter_t *reporter, ecgp_episode_kind_t ki
     }
 }
 
-static void keep_strip(const ecgp_reporter_t *reporter, uint64_t start_ms, uint64_t end_ms) {
-    if (take_token(&reporter->tracker->strips_refilled_ms, reporter->outlet->now_ms, STRIP_TOKEN_MS,
-                   STRIPS_AT_ONCE)) {
-        ecgp_request_evidence(reporter->outlet, ecgp_before_ms(start_ms, STRIP_MARGIN_MS),
-                              end_ms + STRIP_MARGIN_MS);
-    }
-}
-
 void ecgp_tracker_whole(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
-                        uint64_t start_ms, uint64_t end_ms, uint16_t value) {
+                        uint64_t start_ms, uint64_t end_ms) {
     ecgp_entry_t *entry = entry_of(reporter, kind);
     if (entry->open || !has_token(reporter, kind)) {
-        ecgp_tracker_begin(reporter, kind, start_ms, value);
+        ecgp_tracker_begin(reporter, kind, start_ms, 0);
         ecgp_tracker_end(reporter, kind, end_ms);
         return;
     }
     entry->start_ms = start_ms;
     entry->end_ms = end_ms;
-    entry->value = value;
     report(reporter, kind, ECGP_EPISODE_WHOLE);
-    if (kind == ECGP_EPISODE_PAUSE || kind == ECGP_EPISODE_VT_RUN) {
-        keep_strip(reporter, start_ms, end_ms);
+}
+
+void ecgp_tracker_event(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
+                        uint64_t start_ms, uint64_t end_ms, uint16_t beats) {
+    ecgp_entry_t *entry = entry_of(reporter, kind);
+    const uint16_t size = size_of(start_ms, end_ms, beats);
+    const bool has_strip = take_token(&reporter->tracker->strips_refilled_ms,
+                                      reporter->outlet->now_ms, STRIP_TOKEN_MS, STRIPS_AT_ONCE);
+    if (has_strip) {
+        entry->strip_size -= (uint16_t)((entry->strip_size + STRIP_SIZE_DIVISOR / 2) / STRIP_SIZE_DIVISOR);
+    }
+    if (has_strip || size > entry->strip_size) {
+        entry->strip_size = size > entry->strip_size ? size : entry->strip_size;
+        ecgp_request_evidence(reporter->outlet, ecgp_before_ms(start_ms, STRIP_MARGIN_MS),
+                              end_ms + STRIP_MARGIN_MS);
+    }
+    if (entry->over && size <= size_of(entry->start_ms, entry->end_ms, entry->value)) {
+        return;
+    }
+    entry->start_ms = start_ms;
+    entry->end_ms = end_ms;
+    entry->value = beats;
+    entry->over = true;
+    if (has_token(reporter, kind) || size > entry->reported_size) {
+        report(reporter, kind, ECGP_EPISODE_WHOLE);
     }
 }
 
-void ecgp_tracker_flush(const ecgp_reporter_t *reporter) {
+void ecgp_tracker_flush(const ecgp_reporter_t *reporter, bool ending) {
     for (int code = 1; code <= ECGP_EPISODE_KINDS; code++) {
         const ecgp_episode_kind_t kind = (ecgp_episode_kind_t)code;
-        if (entry_of(reporter, kind)->over && has_token(reporter, kind)) {
-            report(reporter, kind, ECGP_EPISODE_ENDED);
+        const ecgp_entry_t *entry = entry_of(reporter, kind);
+        if (ending) {
+            ecgp_tracker_end(reporter, kind, reporter->outlet->now_ms);
         }
-    }
-}
-
-void ecgp_tracker_close(const ecgp_reporter_t *reporter) {
-    for (int code = 1; code <= ECGP_EPISODE_KINDS; code++) {
-        const ecgp_episode_kind_t kind = (ecgp_episode_kind_t)code;
-        ecgp_tracker_end(reporter, kind, reporter->outlet->now_ms);
-        if (entry_of(reporter, kind)->open) {
-            report(reporter, kind, ECGP_EPISODE_ENDED);
+        if (entry->over && (ending || has_token(reporter, kind))) {
+            report(reporter, kind, entry->open ? ECGP_EPISODE_ENDED : ECGP_EPISODE_WHOLE);
         }
     }
 }

@@ -1,9 +1,12 @@
 /* The episode tracker: which episodes are open, and how many more records each kind may write.
  *
  * The rules say what holds as often as they like; the tracker reports only changes. It also keeps
- * chattering input from filling the journal. Each kind has a token bucket. One whose bucket is
- * empty stays open, and so takes in its next occurrences, until it has a token for the record that
- * ends it. The high alarms are never held back.
+ * chattering input from filling the journal. Each kind has a token bucket, and the high
+ * alarms are never held back. When a bucket is empty:
+ *
+ * - a lasting episode stays open, and takes in its next occurrences, unless their rate is worse;
+ * - of pauses and short runs, one that is worse than the last reported is reported at once, and the
+ *   worst of the others waits for the next token.
  */
 #ifndef ECGP_TRACKER_H
 #define ECGP_TRACKER_H
@@ -18,8 +21,10 @@ typedef struct {
     uint64_t end_ms;      /* of this episode once it is over, and until then of the one before */
     uint64_t refilled_ms; /* when its token bucket will be full again */
     uint16_t value;
+    uint16_t reported_size; /* of the last pause or run that was reported */
+    uint16_t strip_size;    /* one that is larger keeps its ECG even when the bucket is empty */
     bool open;
-    bool over; /* but its end is not yet reported */
+    bool over; /* but its end, or the whole of it, is not yet reported */
 } ecgp_entry_t;
 
 typedef struct {
@@ -45,19 +50,21 @@ void ecgp_tracker_end(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
 void ecgp_tracker_follow(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
                          const ecgp_cusum_t *cusum, uint16_t value);
 
-/* An episode that is already over. Pauses and short runs get their ECG, a few an hour. */
+/* A lasting episode that is already over. */
 void ecgp_tracker_whole(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
-                        uint64_t start_ms, uint64_t end_ms, uint16_t value);
+                        uint64_t start_ms, uint64_t end_ms);
+
+/* A pause, or a short run of so many beats. A few an hour, and the worst, keep their ECG. */
+void ecgp_tracker_event(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
+                        uint64_t start_ms, uint64_t end_ms, uint16_t beats);
 
 /* Asks for the ECG around an onset that may become a high alarm, while the history holds it. This
  * is rationed too; an alarm itself always gets what the history then holds. */
 void ecgp_tracker_keep_onset(const ecgp_reporter_t *reporter, uint64_t onset_ms);
 
-/* Reports the ends that were held back and now have a token. */
-void ecgp_tracker_flush(const ecgp_reporter_t *reporter);
-
-/* Ends everything, at the outlet's present time if it is not over. */
-void ecgp_tracker_close(const ecgp_reporter_t *reporter);
+/* Reports what was held back and now has a token. If the input is `ending`, it reports all of that,
+ * and ends what is still open at the outlet's present time. */
+void ecgp_tracker_flush(const ecgp_reporter_t *reporter, bool ending);
 
 static inline bool ecgp_tracker_holds(const ecgp_tracker_t *tracker, ecgp_episode_kind_t kind) {
     return tracker->entries[kind - 1].open && !tracker->entries[kind - 1].over;

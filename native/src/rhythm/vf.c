@@ -22,6 +22,12 @@
 #define HIGHEST_BASELINE_Q8 (7 * ECGP_ONE_Q8)
 #define BASELINE_WINDOWS 64
 
+/* The network's logit may fall this far short of the logistic model's before it delays an alarm. */
+#define ARTEFACT_MARGIN_Q8 (3 * ECGP_ONE_Q8 / 4)
+/* The edges of gaps lower the logistic model's logit by about this much. */
+#define BROKEN_MARGIN_Q8 (2 * ECGP_ONE_Q8)
+#define FEATURE_GAIN 8 /* spreads the features over the network's range */
+
 /* No window counts for more than this, so an alarm takes at least four. */
 #define MOST_EVIDENCE_Q8 (3 * ECGP_ONE_Q8)
 #define TO_SET_Q8 (12 * ECGP_ONE_Q8)
@@ -44,19 +50,24 @@ static bool is_faint(const ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
 static bool is_conducted(const ecgp_vf_window_t *window) {
     const uint32_t mismatch_q8 = ecgp_umin(window->features_q8[ECGP_VF_FAST_MISMATCH],
                                            window->features_q8[ECGP_VF_SLOW_MISMATCH]);
-    return window->sharpness_q8 > ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
+    return window->features_q8[ECGP_VF_SHARPNESS] > ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
 }
 
-static int32_t window_logit_q8(const ecgp_vf_t *vf, const ecgp_vf_model_t *model,
-                               const ecgp_vf_window_t *window) {
-    if (window->narrow || is_conducted(window) || is_faint(vf, window)) {
-        return LOWEST_LOGIT_Q8;
-    }
+static int32_t rhythm_logit_q8(const ecgp_vf_model_t *model, const ecgp_vf_window_t *window) {
     int32_t logit_q12 = model->bias_q4 * ECGP_ONE_Q8;
-    for (int i = 0; i < ECGP_VF_FEATURES; i++) {
+    for (int i = 0; i < ECGP_VF_RHYTHM_FEATURES; i++) {
         logit_q12 += model->weights_q4[i] * window->features_q8[i];
     }
-    return ecgp_clamp(logit_q12 / 16, LOWEST_LOGIT_Q8, -LOWEST_LOGIT_Q8);
+    return ecgp_limit(logit_q12 / 16, -LOWEST_LOGIT_Q8);
+}
+
+static int32_t artefact_logit_q8(const ecgp_vf_model_t *model, const ecgp_vf_window_t *window) {
+    int32_t features_q8[ECGP_VF_FEATURES];
+    for (int i = 0; i < ECGP_VF_FEATURES; i++) {
+        features_q8[i] = (window->features_q8[i] - ECGP_ONE_Q8 / 2) * FEATURE_GAIN;
+    }
+    const int32_t logit_q8 = ecgp_network_logit_q8(&model->artefact, features_q8);
+    return ecgp_limit(logit_q8 + ARTEFACT_MARGIN_Q8, -LOWEST_LOGIT_Q8);
 }
 
 static int32_t excess_q8(const ecgp_vf_t *vf) {
@@ -73,14 +84,15 @@ static int32_t evidence_to_begin(ecgp_vf_t *vf) {
     return ecgp_clamp(evidence_q8, LOWEST_LOGIT_Q8, MOST_EVIDENCE_Q8);
 }
 
-static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
-    const int32_t evidence_q8 = vf->logit_q8 - excess_q8(vf) / 2;
+static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window, int32_t logit_q8) {
+    const int32_t evidence_q8 = logit_q8 - excess_q8(vf) / 2;
     if (evidence_q8 > 0 && vf->to_clear_q8 < LAST_TO_CLEAR_Q8) {
         vf->to_clear_q8 += TO_CLEAR_STEP_Q8;
     }
-    vf->broken_windows = window->broken && evidence_q8 <= 0 ? vf->broken_windows + 1 : 0;
+    const bool has_gap = window->features_q8[ECGP_VF_MISSING] > 0;
+    vf->broken_windows = has_gap && evidence_q8 <= 0 ? vf->broken_windows + 1 : 0;
     int32_t most_against_q8 = is_faint(vf, window) ? MOST_AGAINST_IF_FAINT_Q8 : MOST_EVIDENCE_Q8;
-    if (window->broken && vf->broken_windows <= BROKEN_WINDOWS) {
+    if (has_gap && vf->broken_windows <= BROKEN_WINDOWS) {
         most_against_q8 = 1; /* which still marks where the end will be dated to */
     }
     return ecgp_clamp(evidence_q8 + STAY_BIAS_Q8, -most_against_q8, MOST_SUPPORT_Q8);
@@ -92,8 +104,16 @@ void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_w
         const int32_t wave_q4 = 16 * ecgp_clamp(window->wave_uv, 0, LARGEST_QRS_WAVE_UV);
         vf->qrs_wave_q4 += (wave_q4 - vf->qrs_wave_q4) / QRS_WINDOWS;
     }
-    vf->logit_q8 = window_logit_q8(vf, model, window);
-    const int32_t evidence_q8 = vf->cusum.on ? evidence_to_stay(vf, window) : evidence_to_begin(vf);
+    int32_t rhythm_q8 = LOWEST_LOGIT_Q8, artefact_q8 = LOWEST_LOGIT_Q8;
+    if (!window->narrow && !is_conducted(window) && !is_faint(vf, window)) {
+        rhythm_q8 = rhythm_logit_q8(model, window);
+        artefact_q8 = artefact_logit_q8(model, window);
+    }
+    /* It takes both models to raise the alarm, but movement does not end it. */
+    vf->logit_q8 = ecgp_min(rhythm_q8 + (window->broken ? BROKEN_MARGIN_Q8 : 0), artefact_q8);
+    const int32_t evidence_q8 =
+        vf->cusum.on ? evidence_to_stay(vf, window, rhythm_q8)
+                     : evidence_to_begin(vf);
     /* The first window to show a change has it near its middle, or before. */
     const uint64_t from_ms = ecgp_before_ms(now_ms, ECGP_VF_WINDOW_MS * 3 / 4);
     ecgp_cusum_add(&vf->cusum, evidence_q8, from_ms, TO_SET_Q8, vf->to_clear_q8);

@@ -2,13 +2,16 @@
 #ifndef ECGP_VF_H
 #define ECGP_VF_H
 
+#include "beats/network.h"
 #include "rhythm/cusum.h"
 #include "rhythm/vf_features.h"
 
-/* A logistic model. The odds of VF are e to the power of the weighted features plus the bias. */
+/* Two models give a logit of VF. A logistic one tells it from the heart's other rhythms. A network
+ * tells it from motion and electrode artefact, and can read a window with gaps. */
 typedef struct {
-    int16_t weights_q4[ECGP_VF_FEATURES];
+    int16_t weights_q4[ECGP_VF_RHYTHM_FEATURES];
     int16_t bias_q4;
+    ecgp_network_t artefact;
 } ecgp_vf_model_t;
 
 extern const ecgp_vf_model_t ecgp_vf_model;
@@ -19,7 +22,7 @@ typedef struct {
     int32_t qrs_wave_q4; /* the usual wave_uv of windows with narrow complexes */
     int32_t to_clear_q8;
     int32_t broken_windows; /* in a row, and showing no VF */
-    int32_t logit_q8;       /* of the newest window */
+    int32_t logit_q8;       /* of the newest window, by the more doubtful model */
 } ecgp_vf_t;
 
 /* Takes a window each second. It ends at `now_ms`. */

@@ -1,6 +1,7 @@
 #include "rhythm/vf_features.h"
 
 #include "arithmetic.h"
+#include "beats/filter.h"
 
 /* Five samples are averaged into one point, so points are 20 ms apart and lags count in those. */
 #define POINT_SAMPLES 5
@@ -16,6 +17,9 @@
 
 /* Under this duty, narrow complexes stand out: in 19 of 20 windows of mitdb, and 1 of 40 in VF. */
 #define NARROW_DUTY_Q8 38
+
+#define BAND_POINTS 175 /* 3.5 s: enough beats to show that they keep time */
+#define QRS_BAND_LAG 4 /* samples: a fourth difference at this lag passes about 18 to 32 Hz */
 
 static uint16_t share_q8(uint32_t part, uint32_t whole) {
     return (uint16_t)(whole > 0 ? (part << 8) / whole : 0);
@@ -54,7 +58,7 @@ static uint32_t load_points(const ecgp_history_t *history, int16_t *points) {
     return divisor;
 }
 
-/* ---- The four series. Each reads up to LEAD_POINTS before `points`. ---- */
+/* ---- The series. Each reads up to LEAD_POINTS before `points`. ---- */
 
 static void make_wave(const int16_t *points, int16_t *wave) {
     int32_t trend = 0;
@@ -86,7 +90,41 @@ static void make_detail(const int16_t *points, int16_t *detail) {
     }
 }
 
+/* The envelope of the QRS band. Motion is slower, so conducted beats still show here. */
+static void make_qrs_band(const ecgp_history_t *history, uint32_t divisor, int16_t *envelope) {
+    uint32_t at = (uint32_t)history->count - BAND_POINTS * POINT_SAMPLES;
+    uint32_t before_uv = 0;
+    for (int i = 0; i < BAND_POINTS; i++) {
+        uint32_t total_uv = 0;
+        for (int sample = 0; sample < POINT_SAMPLES; sample++, at++) {
+            total_uv += ecgp_uabs(ecgp_history_at(history, at) +
+                                  ecgp_history_at(history, at - 4 * QRS_BAND_LAG) -
+                                  4 * (ecgp_history_at(history, at - QRS_BAND_LAG) +
+                                       ecgp_history_at(history, at - 3 * QRS_BAND_LAG)) +
+                                  6 * ecgp_history_at(history, at - 2 * QRS_BAND_LAG));
+        }
+        envelope[i] =
+            (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor), 2 * POINT_MAX);
+        before_uv = total_uv;
+    }
+}
+
 /* ---- What is measured on them ---- */
+
+/* The size of a series, as a share of that and another size together. */
+static uint16_t size_share_q8(const int16_t *series, uint32_t other) {
+    const uint32_t size = total_magnitude(series, POINTS);
+    return share_q8(size, size + other);
+}
+
+/* How much longer the series stays on one side of zero than on the other. */
+static uint16_t skew_q8(const int16_t *series) {
+    int32_t lead = 0;
+    for (int i = 0; i < POINTS; i++) {
+        lead += (series[i] > 0) - (series[i] < 0);
+    }
+    return share_q8(ecgp_uabs(lead), POINTS);
+}
 
 /* The share of points beyond a quarter of their second's peak. */
 static uint16_t duty_q8(const int16_t *series) {
@@ -124,58 +162,87 @@ static uint16_t crossings_q8(const int16_t *series) {
 }
 
 /* How far the series is from `sign` times itself, at the best lag in a range: 0 if it repeats. */
-static uint16_t mismatch_q8(const int16_t *series, int sign, int first_lag, int last_lag) {
+static uint16_t mismatch_q8(const int16_t *series, int count, int sign, int first_lag, int last_lag) {
     uint32_t least_q8 = UINT16_MAX;
-    uint32_t size = total_magnitude(series, POINTS - first_lag) +
-                    total_magnitude(series + first_lag, POINTS - first_lag);
+    uint32_t size = total_magnitude(series, count - first_lag) +
+                    total_magnitude(series + first_lag, count - first_lag);
     for (int lag = first_lag; lag <= last_lag; lag++) {
         uint32_t difference = 0;
-        for (int i = lag; i < POINTS; i++) {
+        for (int i = lag; i < count; i++) {
             difference += ecgp_uabs(series[i] - sign * series[i - lag]);
         }
         least_q8 = ecgp_umin(least_q8, share_q8(difference, size));
-        size -= ecgp_uabs(series[lag]) + ecgp_uabs(series[POINTS - 1 - lag]);
+        size -= ecgp_uabs(series[lag]) + ecgp_uabs(series[count - 1 - lag]);
     }
     return (uint16_t)least_q8;
 }
 
 /* Lags are in points. `series` is room to work in. */
-static void measure_features(const int16_t *points, int16_t *series, uint16_t *features_q8) {
+static void measure_features(const int16_t *points, int16_t *series, uint32_t wave_size,
+                             uint16_t *features_q8) {
+    features_q8[ECGP_VF_WAVE_SHARE] = size_share_q8(points, wave_size);
     features_q8[ECGP_VF_CROSSINGS] = crossings_q8(points);
 
     make_wave(points, series);
     features_q8[ECGP_VF_WAVE_CROSSINGS] = crossings_q8(series);
-    features_q8[ECGP_VF_LEAKAGE] = mismatch_q8(series, -1, 2, 10); /* half of 2.5 to 12 Hz */
+    features_q8[ECGP_VF_LEAKAGE] = mismatch_q8(series, POINTS, -1, 2, 10); /* half of 2.5 to 12 Hz */
+    features_q8[ECGP_VF_WAVE_FAST_MISMATCH] = mismatch_q8(series, POINTS, 1, 6, 15);
+    features_q8[ECGP_VF_WAVE_STRIDE_MISMATCH] = mismatch_q8(series, POINTS, 1, 30, 46);
+    features_q8[ECGP_VF_WAVE_SKEW] = skew_q8(series);
 
     make_slope(points, series);
     features_q8[ECGP_VF_SLOPE_CROSSINGS] = crossings_q8(series);
-    features_q8[ECGP_VF_FAST_MISMATCH] = mismatch_q8(series, 1, 6, 17);  /* 3 to 8 Hz */
-    features_q8[ECGP_VF_SLOW_MISMATCH] = mismatch_q8(series, 1, 18, 50); /* 60 to 170 a minute */
-    features_q8[ECGP_VF_FIXED_MISMATCH] = mismatch_q8(series, 1, 8, 8);  /* large near 3 Hz */
+    features_q8[ECGP_VF_FAST_MISMATCH] = mismatch_q8(series, POINTS, 1, 6, 17);  /* 3 to 8 Hz */
+    features_q8[ECGP_VF_SLOW_MISMATCH] = mismatch_q8(series, POINTS, 1, 18, 50); /* 60 to 170 a minute */
+    features_q8[ECGP_VF_FIXED_MISMATCH] = mismatch_q8(series, POINTS, 1, 8, 8);  /* large near 3 Hz */
 
     make_bend(points, series);
     features_q8[ECGP_VF_BURSTINESS] = burstiness_q8(series);
 
     make_detail(points, series);
-    features_q8[ECGP_VF_DETAIL_MISMATCH] = mismatch_q8(series, 1, 14, 50); /* 60 to 215 a minute */
+    features_q8[ECGP_VF_DETAIL_MISMATCH] = mismatch_q8(series, POINTS, 1, 14, 50); /* 60 to 215 a minute */
     features_q8[ECGP_VF_DUTY] = duty_q8(series);
+    features_q8[ECGP_VF_DETAIL_SHARE] = size_share_q8(series, wave_size);
+}
+
+static void measure_qrs_band(int16_t *envelope, uint32_t wave_size, uint16_t *features_q8) {
+    const int16_t *recent = envelope + BAND_POINTS - POINTS;
+    const uint32_t mean = total_magnitude(recent, POINTS) / POINTS;
+    features_q8[ECGP_VF_QRS_BAND_SHARE] = size_share_q8(recent, wave_size);
+    features_q8[ECGP_VF_QRS_BAND_CREST] = share_q8(mean, peak_magnitude(recent, POINTS));
+    features_q8[ECGP_VF_QRS_BAND_DUTY] = duty_q8(recent);
+    features_q8[ECGP_VF_QRS_BAND_BURSTINESS] = burstiness_q8(recent);
+    for (int i = 0; i < BAND_POINTS; i++) {
+        envelope[i] = (int16_t)ecgp_max(envelope[i] - (int32_t)mean, 0);
+    }
+    features_q8[ECGP_VF_QRS_BAND_FAST_MISMATCH] = mismatch_q8(envelope, BAND_POINTS, 1, 6, 14);
+    features_q8[ECGP_VF_QRS_BAND_SLOW_MISMATCH] = mismatch_q8(envelope, BAND_POINTS, 1, 15, 50);
 }
 
 void ecgp_vf_measure(const ecgp_history_t *history, ecgp_vf_window_t *window) {
     int16_t loaded[LEAD_POINTS + POINTS];
-    int16_t series[POINTS];
+    int16_t series[BAND_POINTS];
     const int16_t *points = loaded + LEAD_POINTS;
+    uint16_t *features_q8 = window->features_q8;
     const uint32_t divisor = load_points(history, loaded);
+    const uint32_t missing =
+        ecgp_history_gaps(history, (uint32_t)history->count - POINTS * POINT_SAMPLES,
+                          POINTS * POINT_SAMPLES).missing;
 
-    window->broken = history->valid_since + POINTS * POINT_SAMPLES > history->count;
+    features_q8[ECGP_VF_MISSING] = (uint16_t)((missing + 1) / 2); /* about a share, and 0 only if none is */;
+    window->broken = missing > ECGP_BRIDGED_SAMPLES;
     make_wave(points, series);
-    window->wave_uv = (uint16_t)(total_magnitude(series, POINTS) * divisor / POINTS);
+    const uint32_t wave_size = total_magnitude(series, POINTS);
+    window->wave_uv = (uint16_t)(wave_size * divisor / POINTS);
     make_slope(points, series);
     const uint32_t steepest = peak_magnitude(series, POINTS);
     make_bend(points, series);
-    window->sharpness_q8 = share_q8(peak_magnitude(series, POINTS), steepest + 1);
-    window->narrow = duty_q8(series) < NARROW_DUTY_Q8;
+    features_q8[ECGP_VF_SHARPNESS] = share_q8(peak_magnitude(series, POINTS), steepest + 1);
+    features_q8[ECGP_VF_BEND_DUTY] = duty_q8(series);
+    window->narrow = features_q8[ECGP_VF_BEND_DUTY] < NARROW_DUTY_Q8 && !window->broken;
     if (!window->narrow) {
-        measure_features(points, series, window->features_q8);
+        measure_features(points, series, wave_size, features_q8);
+        make_qrs_band(history, divisor, series);
+        measure_qrs_band(series, wave_size, features_q8);
     }
 }

@@ -5,6 +5,11 @@
 #define FEWEST_BEATS 3u
 /* Of the slowest interval, for a beat to join. The run as a whole gets none. */
 #define SLACK_PERCENT 110u
+/* A run that falls this far behind the lowest rate starts again. So a slow rhythm, however long it
+ * lasted, does not count against the VT that follows it. */
+#define MOST_BEHIND_MS 300u
+/* Artefact is labelled V here and there. Of a true run, at least one beat in this many is clear. */
+#define CLEAR_DIVISOR 3u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
  * Each beat of the run earns 1. */
 #define MISFIT_COST 4
@@ -25,71 +30,93 @@ bool ecgp_vt_in_run(const ecgp_vt_t *vt) {
     return vt->beats >= FEWEST_BEATS;
 }
 
-static bool is_fast_enough(const ecgp_vt_t *vt) {
-    return vt->last_ms - vt->first_ms <= (uint64_t)(vt->beats - 1) * vt->slowest_rr_ms;
+static bool is_clear(const ecgp_vt_t *vt) {
+    return vt->clear * CLEAR_DIVISOR > vt->beats;
 }
 
 void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
+    const uint64_t end_ms = vt->first_ms + vt->fast_ms;
     if (ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
-        ecgp_tracker_end(reporter, ECGP_EPISODE_VT, vt->last_ms);
-    } else if (ecgp_vt_in_run(vt) && is_fast_enough(vt)) {
-        ecgp_tracker_whole(reporter, ECGP_EPISODE_VT_RUN, vt->first_ms, vt->last_ms,
-                           (uint16_t)ecgp_umin(vt->beats, UINT16_MAX));
+        ecgp_tracker_end(reporter, ECGP_EPISODE_VT, end_ms);
+    } else if (vt->fast_beats >= FEWEST_BEATS && vt->labelled_v >= FEWEST_BEATS && is_clear(vt)) {
+        ecgp_tracker_event(reporter, ECGP_EPISODE_VT_RUN, vt->first_ms, end_ms,
+                           (uint16_t)ecgp_umin(vt->fast_beats, UINT16_MAX));
     }
-    vt->beats = 0;
-    vt->credit = 0;
-    vt->onset_kept = false;
+    *vt = (ecgp_vt_t){.sustained_ms = vt->sustained_ms,
+                      .slowest_rr_ms = vt->slowest_rr_ms,
+                      .may_alarm = vt->may_alarm};
 }
 
 void ecgp_vt_end_at_vf(ecgp_vt_t *vt, uint64_t vf_ms, const ecgp_reporter_t *reporter) {
     if (vt->first_ms + ECGP_SECOND_MS > vf_ms) {
-        vt->beats = 0;
+        vt->fast_beats = 0;
     }
     ecgp_vt_end(vt, reporter);
 }
 
 void ecgp_vt_expire(ecgp_vt_t *vt, uint64_t now_ms, const ecgp_reporter_t *reporter) {
-    if (vt->beats > 0 && now_ms > vt->last_ms + LONGEST_BREAK_MS) {
+    if (vt->beats > 0 && now_ms > vt->first_ms + vt->lasted_ms + LONGEST_BREAK_MS) {
         ecgp_vt_end(vt, reporter);
     }
 }
 
 static void check_sustained(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
-    const uint32_t lasted_ms = (uint32_t)(vt->last_ms - vt->first_ms);
-    if (lasted_ms < KEEP_ONSET_AFTER_MS || !is_fast_enough(vt)) {
+    if (vt->fast_ms < KEEP_ONSET_AFTER_MS || !is_clear(vt)) {
         return;
     }
     if (!vt->onset_kept) {
         vt->onset_kept = true;
         ecgp_tracker_keep_onset(reporter, vt->first_ms);
     }
-    const uint32_t bpm = ((vt->beats - 1) * ECGP_MINUTE_MS + lasted_ms / 2) / lasted_ms;
-    if (lasted_ms >= (bpm >= FAST_BPM ? vt->sustained_ms / 2 : vt->sustained_ms)) {
+    const uint32_t bpm = (vt->intervals * ECGP_MINUTE_MS + vt->total_ms / 2) / vt->total_ms;
+    if (vt->fast_ms >= (bpm >= FAST_BPM ? vt->sustained_ms / 2 : vt->sustained_ms)) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_VT, vt->first_ms, (uint16_t)bpm);
     }
 }
 
-void ecgp_vt_beat(ecgp_vt_t *vt, uint64_t time_ms, uint32_t rr_ms, bool ventricular,
-                  const ecgp_reporter_t *reporter) {
-    ecgp_vt_expire(vt, time_ms, reporter);
-    if (ventricular && vt->beats > 0 && rr_ms <= vt->slowest_rr_ms * SLACK_PERCENT / 100) {
+/* Ends the run if the beat does not fit it, and the run cannot bear that. */
+static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricular,
+                      const ecgp_reporter_t *reporter) {
+    if (ventricular && beat->mean_rr_ms <= vt->slowest_rr_ms * SLACK_PERCENT / 100) {
         vt->credit = (uint8_t)ecgp_umin(vt->credit + 1u, MOST_CREDIT);
+    } else if (beat->at_gap && ecgp_vt_in_run(vt)) {
+        /* It counts neither way. */
     } else if (vt->credit > MISFIT_COST) {
         vt->credit -= MISFIT_COST;
     } else {
         ecgp_vt_end(vt, reporter);
+        return;
+    }
+    vt->intervals += beat->rr_ms > 0;
+    vt->total_ms += beat->rr_ms;
+    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS) {
+        ecgp_vt_end(vt, reporter);
+    }
+}
+
+void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
+    const bool ventricular = beat->labelled_v || beat->wide;
+    ecgp_vt_expire(vt, beat->time_ms, reporter);
+    if (vt->beats > 0) {
+        check_fit(vt, beat, ventricular, reporter);
     }
     if (!ventricular) {
-        vt->others++; /* it may wrap, but only when there is no run */
+        vt->others = vt->beats > 0 ? (uint8_t)(vt->others + 1) : 0;
         return;
     }
     if (vt->beats == 0) {
-        vt->first_ms = time_ms;
-        vt->others = 0;
+        vt->first_ms = beat->time_ms;
     }
     vt->beats += vt->others + 1u;
     vt->others = 0;
-    vt->last_ms = time_ms;
+    vt->labelled_v += beat->labelled_v;
+    vt->clear += beat->clear;
+    vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);
+    if (vt->intervals == 0 || vt->total_ms > vt->intervals * vt->slowest_rr_ms) {
+        return;
+    }
+    vt->fast_ms = vt->lasted_ms;
+    vt->fast_beats = vt->beats;
     if (vt->may_alarm && !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         check_sustained(vt, reporter);
     }

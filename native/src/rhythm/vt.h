@@ -4,10 +4,27 @@
 
 #include "rhythm/tracker.h"
 
+/* What the episode rules know of a beat. */
 typedef struct {
-    uint64_t first_ms; /* the run's first and last ventricular beats */
-    uint64_t last_ms;
-    uint32_t beats; /* from the first to the last; 0 when there is no run */
+    uint64_t time_ms;
+    uint16_t rr_ms;      /* 0 if it is not known */
+    uint16_t mean_rr_ms; /* of the last two intervals, since some VT alternates long and short */
+    bool labelled_v;
+    bool wide;    /* it is one of a fast, steady train of wide complexes, whatever its label */
+    bool clear;   /* the signal around it is clean, or repeats that around an earlier beat */
+    bool at_gap;  /* samples are missing close to it, so its label says little */
+} ecgp_vt_beat_t;
+
+typedef struct {
+    uint64_t first_ms;    /* the run's first ventricular beat */
+    uint32_t lasted_ms;   /* to its last one */
+    uint32_t beats;       /* from the first to the last; 0 when there is no run */
+    uint32_t intervals;   /* those that are known, which give its rate, */
+    uint32_t total_ms;    /* and their sum */
+    uint32_t fast_ms;     /* `lasted_ms` and `beats` when that rate was last high enough */
+    uint32_t fast_beats;
+    uint32_t labelled_v; /* beats */
+    uint32_t clear;
     uint32_t sustained_ms;
     uint16_t slowest_rr_ms;
     uint8_t others; /* beats since the last ventricular one */
@@ -18,9 +35,7 @@ typedef struct {
 
 void ecgp_vt_init(ecgp_vt_t *vt, const ecgp_config_t *config, ecgp_input_t input);
 
-/* `rr_ms` is the mean of the last two intervals, since some VT alternates long and short. */
-void ecgp_vt_beat(ecgp_vt_t *vt, uint64_t time_ms, uint32_t rr_ms, bool ventricular,
-                  const ecgp_reporter_t *reporter);
+void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter);
 
 /* Ends the run if it cannot go on with a beat at `now_ms` or later. */
 void ecgp_vt_expire(ecgp_vt_t *vt, uint64_t now_ms, const ecgp_reporter_t *reporter);
