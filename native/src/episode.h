@@ -20,7 +20,7 @@
     X(SATURATION, 9, SUMMARY)                                                                      \
     X(FLAT_LINE, 10, ALARM)                                                                        \
     X(LEAD_OFF, 11, ALARM)                                                                         \
-    X(GAP, 12, SUMMARY) \
+    X(GAP, 12, SUMMARY)                                                                            \
     X(UNREADABLE, 13, ALARM)
 #define ECGP_EPISODE_CODE(name, code, tier) ECGP_EPISODE_##name = code,
 

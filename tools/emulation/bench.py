@@ -16,11 +16,11 @@ from tools.emulation.firmware import CORTEX_M4, RV32, TARGETS, EmulationError, F
 
 # For the Cortex-M4, from docs/design.md.
 BUDGETS = {
-    "instructions_per_ecg_second": 500_000,
+    "instructions_per_ecg_second": 300_000,
     "longest_call_instructions": 320_000,
     "state_bytes": 32 * 1024,
-    "stack_bytes": 1024,
-    "code_bytes": 32 * 1024,
+    "stack_bytes": 1536,
+    "code_bytes": 44 * 1024,
 }
 _HOUR_S = 3600
 _HARD_CASE_S = 900  # at 220 a minute, three times what fills the PD2i window

@@ -10,15 +10,15 @@ from ecgpatch.core._native import ffi, lib
 from ecgpatch.core.conditioning import core_samples
 from ecgpatch.evaluation.episodes import Alarm, Span
 from ecgpatch.records import FS_HZ
+from tools.beats.network import Network
 
 WINDOW_S = 2
-FEATURES = [ffi.typeof("ecgp_vf_feature_t").elements[i] for i in range(lib.ECGP_VF_FEATURES)]
+RHYTHM_FEATURES: int = lib.ECGP_VF_RHYTHM_FEATURES
 
 _WINDOW = np.dtype(
     [
-        ("features_q8", "u2", len(FEATURES)),
+        ("features_q8", "u2", lib.ECGP_VF_FEATURES),
         ("wave_uv", "u2"),
-        ("sharpness_q8", "u2"),
         ("narrow", "?"),
         ("broken", "?"),
     ]
@@ -26,13 +26,19 @@ _WINDOW = np.dtype(
 
 
 @dataclass(frozen=True)
-class Model:
+class RhythmModel:
     weights_q4: tuple[int, ...]
     bias_q4: int
 
 
-def shipped_model() -> Model:
-    return Model(tuple(lib.ecgp_vf_model.weights_q4), lib.ecgp_vf_model.bias_q4)
+def packed(rhythm: RhythmModel, artefact: Network) -> bytes:
+    """As an ``ecgp_vf_model_t``."""
+    rhythm_q4 = np.array([*rhythm.weights_q4, rhythm.bias_q4], np.int16)
+    return rhythm_q4.tobytes() + artefact.packed().tobytes()
+
+
+def shipped_model() -> bytes:
+    return bytes(ffi.buffer(ffi.addressof(lib, "ecgp_vf_model")))
 
 
 class Windows:
@@ -57,11 +63,11 @@ class Windows:
 
     @property
     def scored(self) -> Bools:
-        """Whether the window is whole and has features."""
+        """Whether the window lies within the signal and has features."""
         return np.asarray(~self._rows["narrow"] & (self.starts_s > 0), np.bool_)
 
-    def alarms(self, model: Model) -> list[Alarm]:
-        native = ffi.new("ecgp_vf_model_t *", [model.weights_q4, model.bias_q4])
+    def alarms(self, model: bytes) -> list[Alarm]:
+        native = ffi.from_buffer("ecgp_vf_model_t *", model)
         found = ffi.new("rhythm_alarm_t[]", len(self))
         count = lib.rhythm_vf_alarms(self._pointer, len(self), native, found)
         return [

@@ -2,10 +2,13 @@
 
 #include <string.h>
 
+#include "arithmetic.h"
 #include "ecgpatch.h"
 
-#define KEPT (ECGP_FILTER_TAPS - 1)
-#define BASELINE_SHIFT 6  /* a time constant of 64 samples, so a corner at 0.62 Hz */
+#define KEPT ECGP_FILTER_KEPT
+#define HUM_PERIOD 25      /* 100 ms: whole cycles of both 50 and 60 Hz */
+#define NEW_OFFSET_UV 4000 /* a larger change across a gap is the electrode's, not the heart's */
+#define BASELINE_SHIFT 6   /* a time constant of 64 samples, so a corner at 0.62 Hz */
 
 void ecgp_filter_init(ecgp_filter_t *filter) {
     memset(filter, 0, sizeof *filter);
@@ -30,12 +33,29 @@ static bool all_valid(const int16_t *raw_uv) {
     return lowest >= -ECGP_SAMPLE_MAX_UV;
 }
 
-/* The next sample of a line from `uv[-1]` across a gap, if that ends soon enough and within the
- * `count` samples that are left of the block. Otherwise the last value is held. */
+/* Whether the last steps before `uv` mostly repeat those of a hum period earlier. */
+static bool is_hum(const int16_t *uv) {
+    int32_t size_uv = 0, change_uv = 0;
+    for (int i = 1 + HUM_PERIOD - KEPT; i < 0; i++) {
+        const int32_t step_uv = uv[i] - uv[i - 1];
+        size_uv += ecgp_abs(step_uv);
+        change_uv += ecgp_abs(step_uv - uv[i - HUM_PERIOD] + uv[i - HUM_PERIOD - 1]);
+    }
+    return 2 * change_uv < size_uv;
+}
+
+/* What stands in for the missing sample at `uv`. Hum is carried on, since a break in it would pass
+ * the filter and look like a beat. Otherwise it lies on a line across the gap, if that ends soon
+ * enough and within the `count` samples that are left of the block, or the last value is held. */
 static int16_t interpolated_uv(const int16_t *uv, int count, int longest) {
+    if (is_hum(uv)) {
+        return ecgp_limit(uv[-1] + uv[-HUM_PERIOD] - uv[-HUM_PERIOD - 1], ECGP_SAMPLE_MAX_UV);
+    }
     for (int i = 1; i < count && i <= longest; i++) {
         if (uv[i] >= -ECGP_SAMPLE_MAX_UV) {
-            return (int16_t)(uv[-1] + (uv[i] - uv[-1]) / (i + 1));
+            const int32_t change_uv = uv[i] - uv[-1];
+            return (int16_t)(uv[-1] +
+                             (ecgp_abs(change_uv) > NEW_OFFSET_UV ? 0 : change_uv / (i + 1)));
         }
     }
     return uv[-1];
@@ -47,6 +67,9 @@ static uint64_t bridge(ecgp_filter_t *filter, int16_t *uv) {
     uint64_t muted = 0;
     for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
         if (uv[i] >= -ECGP_SAMPLE_MAX_UV) {
+            if (filter->missing > 0 && ecgp_abs(uv[i] - uv[i - 1]) > NEW_OFFSET_UV) {
+                filter->muted = ECGP_FILTER_TAPS;
+            }
             filter->missing = 0;
         } else {
             if (uv[i] == ECGP_SAMPLE_LEAD_OFF || filter->missing == ECGP_BRIDGED_SAMPLES) {
@@ -100,7 +123,7 @@ void ecgp_filter_block(ecgp_filter_t *filter, const int16_t raw_uv[ECGP_BLOCK_SA
 
     level_q8[0] = filter->smooth_q8;
     for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
-        level_q8[i + 1] = smooth_q8(line_uv + i);
+        level_q8[i + 1] = smooth_q8(line_uv + KEPT + 1 - ECGP_FILTER_TAPS + i);
     }
     filter->smooth_q8 = level_q8[ECGP_BLOCK_SAMPLES];
     if (muted) {

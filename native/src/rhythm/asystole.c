@@ -4,7 +4,8 @@
 
 /* The part of a pause that the beats at its ends, with their T and P waves, may take up. */
 #define BEAT_MARGINS_MS 1000u
-/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this. */
+/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this.
+ */
 #define ASYSTOLE_ISOELECTRIC_MS 3800u
 /* Below the threshold the detector is not waited for beyond this, so that the alarm comes within
  * 10 s. */
@@ -21,7 +22,8 @@
 #define STEP_RECOVERY_MS 500u
 
 #define UNREADABLE_MS 20000
-#define READABLE_MS 8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more */
+#define READABLE_MS 8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more  \
+                          */
 #define BEAT_BONUS_MS 1500
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
@@ -110,7 +112,8 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     }
 }
 
-/* Reports the stop, if any, that a beat has ended. `lost_ms` is the part of it that was not seen. */
+/* Reports the stop, if any, that a beat has ended. `lost_ms` is the part of it that was not seen.
+ */
 static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t lost_ms,
                      const ecgp_reporter_t *reporter) {
     const uint64_t since_ms = asystole->since_ms;
@@ -123,14 +126,16 @@ static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t
         return;
     }
     /* The beat may come before the detector has said that there was none until then. */
-    if (seen_ms >= asystole->asystole_ms &&
-        asystole->isoelectric_ms + BEAT_MARGINS_MS >= time_ms) {
+    if (seen_ms >= asystole->asystole_ms && asystole->isoelectric_ms + BEAT_MARGINS_MS >= time_ms) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_ASYSTOLE, since_ms, 0);
     } else if (seen_ms >= asystole->pause_ms && asystole->after_beat && !beat_lost &&
                !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
         const uint64_t end_ms = asystole->isoelectric_ms + BEAT_MARGINS_MS;
         ecgp_tracker_event(reporter, ECGP_EPISODE_PAUSE, since_ms,
-                           time_ms < end_ms ? time_ms : ecgp_later_ms(asystole->isoelectric_ms, since_ms + asystole->pause_ms), 0);
+                           time_ms < end_ms ? time_ms
+                                            : ecgp_later_ms(asystole->isoelectric_ms,
+                                                            since_ms + asystole->pause_ms),
+                           0);
     }
 }
 
@@ -140,21 +145,24 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
         return;
     }
     /* The artefact of a fall, or of help arriving, does not end an arrest. */
-    if (!credible && is_arrested(asystole) && time_ms >= asystole->since_ms + ARREST_MS && time_ms < asystole->arrest_ms + LONGEST_FALL_MS) {
+    if (!credible && is_arrested(asystole) && time_ms >= asystole->since_ms + ARREST_MS &&
+        time_ms < asystole->arrest_ms + LONGEST_FALL_MS) {
         return;
     }
     const uint32_t beat = (uint32_t)(time_ms / ECGP_SAMPLE_MS);
     const uint32_t lost_after_ms =
         ecgp_history_gaps(history, beat, (uint32_t)history->count - beat).missing * ECGP_SAMPLE_MS;
-    end_stop(asystole, time_ms, (uint32_t)ecgp_before_ms(asystole->lost_ms, lost_after_ms), reporter);
+    end_stop(asystole, time_ms, (uint32_t)ecgp_before_ms(asystole->lost_ms, lost_after_ms),
+             reporter);
     ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, time_ms);
-    asystole->last_rr_ms = (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
+    asystole->last_rr_ms =
+        (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
     asystole->since_ms = time_ms;
     asystole->lost_ms = lost_after_ms;
     asystole->after_beat = credible;
     if (credible) {
         asystole->heart_ms = time_ms;
-    
+
         count_unreadable(asystole, -asystole->last_rr_ms - BEAT_BONUS_MS, time_ms, reporter);
     }
 }

@@ -1,8 +1,8 @@
 /* What it means when no beats come: a pause, asystole, or a heart that cannot be seen.
  *
- * Pauses and asystole need a signal that is alive and would have shown beats. If it is too noisy for
- * that, or the beats went with a step from the electrode, the ECG is unreadable. Time that is lost
- * to a gap pauses all of these timers.
+ * Pauses and asystole need a signal that is alive and would have shown beats. If it is too noisy
+ * for that, or the beats went with a step from the electrode, the ECG is unreadable. Time that is
+ * lost to a gap pauses all of these timers.
  */
 #ifndef ECGP_ASYSTOLE_H
 #define ECGP_ASYSTOLE_H

@@ -1,4 +1,5 @@
-/* Signal-quality indices of one beat: whether it could be artefact, and whether the wearer moves. */
+/* Signal-quality indices of one beat: whether it could be artefact, and whether the wearer moves.
+ */
 #ifndef ECGP_BEAT_QUALITY_H
 #define ECGP_BEAT_QUALITY_H
 

@@ -18,7 +18,8 @@ bool ecgp_electrode_block(ecgp_electrode_t *electrode, const ecgp_history_t *his
 
 /* Whether there was a step within a block of the time `ago_ms` before the newest block's end. */
 static inline bool ecgp_electrode_stepped(const ecgp_electrode_t *electrode, uint32_t ago_ms) {
-    return ago_ms < 24 * ECGP_BLOCK_MS && (electrode->steps << 5 >> ago_ms / ECGP_BLOCK_MS & 15u) != 0;
+    return ago_ms < 24 * ECGP_BLOCK_MS &&
+           (electrode->steps << 5 >> ago_ms / ECGP_BLOCK_MS & 15u) != 0;
 }
 
 #endif

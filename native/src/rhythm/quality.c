@@ -77,7 +77,8 @@ static bool is_clipped(const int16_t *raw_uv, const ecgp_history_t *history) {
         const bool level = at + 1 - from >= (abrupt ? SHORT_CLIP_SAMPLES : LONG_CLIP_SAMPLES);
         const int shown = ecgp_clamp(from + 1 + ECGP_FILTER_DELAY, 0, ECGP_BLOCK_SAMPLES - 1);
         if (ecgp_uabs(uv) == ECGP_SAMPLE_MAX_UV ||
-            (level && ecgp_uabs(ecgp_history_at(history, first + (uint32_t)shown)) >= CLIP_HEIGHT_UV)) {
+            (level &&
+             ecgp_uabs(ecgp_history_at(history, first + (uint32_t)shown)) >= CLIP_HEIGHT_UV)) {
             return true;
         }
     }
@@ -97,11 +98,12 @@ static uint16_t lost_ms(const int16_t *raw_uv) {
     return lost > ECGP_BLOCK_MS * 3 / 4 ? ECGP_BLOCK_MS : lost;
 }
 
-static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv) {
+static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv, bool whole) {
     const uint32_t roughness = quality->roughness_uv;
     uint32_t limit_uv = FLAT_UV + roughness / HUM_LEAK_DIVISOR;
     if (roughness > NEW_HUM_FACTOR * quality->usual_roughness_uv) {
         limit_uv += ecgp_umin(roughness / NEW_HUM_FACTOR, NEW_HUM_NOISE_UV);
+        limit_uv += whole ? 0 : roughness; /* bridging a gap in hum may leave a glitch */
     }
     return roughness == 0 || slope_uv <= limit_uv + (quality->flat.on ? FLAT_UV : 0);
 }
@@ -122,7 +124,7 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     const uint32_t early_uv = ecgp_quality_slope_uv(history, (uint32_t)first, CELL_SAMPLES);
     const uint32_t late_uv =
         ecgp_quality_slope_uv(history, (uint32_t)first + CELL_SAMPLES, CELL_SAMPLES);
-    uint32_t slope_uv = ecgp_umax(early_uv, late_uv);
+    const uint32_t slope_uv = ecgp_umax(early_uv, late_uv);
     const bool whole =
         history->valid_since == 0 || history->valid_since + ECGP_FILTER_TAPS <= first;
     quality->lost_ms = whole ? 0 : lost_ms(raw_uv);
@@ -130,9 +132,8 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     if (seen) {
         quality->roughness_uv = (uint16_t)roughness_uv(raw_uv);
     }
-    /* Bridging a gap leaves a glitch, which is as large as the hum. */
-    slope_uv -= whole ? 0 : ecgp_umin(slope_uv, quality->roughness_uv);
-    const bool flat = seen && is_flat(quality, slope_uv);
+
+    const bool flat = seen && is_flat(quality, slope_uv, whole);
     /* A line that is held at full scale is saturation. */
     const bool pinned = flat && ecgp_uabs(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
     quality->lost_ms = pinned ? ECGP_BLOCK_MS : quality->lost_ms;

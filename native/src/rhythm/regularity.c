@@ -8,6 +8,10 @@
 #define STEADY_CHANGE_DIVISOR 6u
 #define FAST_RR_MS 500u
 
+#define LONGEST_GAP_SAMPLES 250u /* within an interval */
+#define DUE_REACH_SAMPLES 12u
+#define MOST_DIVIDED 4u
+
 /* Slopes over 40 ms are compared every 12 ms, for up to half a second on each side of the beat. */
 #define SLOPE_SAMPLES 10u
 #define STRIDE_SAMPLES 3u
@@ -19,27 +23,38 @@ static uint8_t streak(uint8_t count, bool goes_on) {
     return goes_on ? (uint8_t)ecgp_umin(count + 1u, ENOUGH_BEATS) : 0;
 }
 
-/* A gap that is long enough to hide a beat has probably not done so, unless the time is half as
- * long again as the last between two beats. */
-static bool spans_gaps(const ecgp_regularity_t *regularity, const ecgp_history_t *history,
-                       uint32_t elapsed_ms) {
-    const uint32_t samples = elapsed_ms / ECGP_SAMPLE_MS + 2;
-    const ecgp_gaps_t gaps =
-        ecgp_history_gaps(history, (uint32_t)(regularity->beat_ms / ECGP_SAMPLE_MS), samples);
-    return gaps.missing > 0 &&
-           (gaps.longest <= ECGP_HARMLESS_GAP_SAMPLES ||
-            (2u * gaps.missing < samples && 2 * elapsed_ms < 3u * regularity->elapsed_ms));
+/* The interval across gaps. If the time is half as long again as the last interval, and a gap lies
+ * where the next beat was due, then beats were lost. If that keeps happening, the heart has slowed.
+ */
+static uint16_t across_gaps_ms(ecgp_regularity_t *regularity, const ecgp_history_t *history,
+                               uint64_t elapsed_ms) {
+    const uint32_t from = (uint32_t)(regularity->beat_ms / ECGP_SAMPLE_MS);
+    const uint32_t samples = (uint32_t)elapsed_ms / ECGP_SAMPLE_MS + 2;
+    if (regularity->beat_ms == 0 || elapsed_ms > ECGP_RR_MAX_MS) {
+        return 0;
+    }
+    const ecgp_gaps_t gaps = ecgp_history_gaps(history, from, samples);
+    if (gaps.missing == 0 || gaps.longest > LONGEST_GAP_SAMPLES) {
+        return 0;
+    }
+    const uint32_t due = regularity->rr_ms[0] / ECGP_SAMPLE_MS;
+    const uint32_t reach = due / STEADY_CHANGE_DIVISOR + DUE_REACH_SAMPLES;
+    const uint32_t beats = due > 0 ? (samples + due / 2) / due : 1;
+    const bool lost = beats > 1 && regularity->divided < MOST_DIVIDED &&
+                      ecgp_history_gaps(history, from + due - reach, 2 * reach).longest >
+                          ECGP_HARMLESS_GAP_SAMPLES;
+    regularity->divided = lost ? (uint8_t)(regularity->divided + 1) : 0;
+    return (uint16_t)((uint32_t)elapsed_ms / (lost ? beats : 1));
 }
 
 uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_t *history,
                               const ecgp_beat_t *beat) {
-    const uint64_t since_ms = beat->time_ms - regularity->beat_ms;
-    const uint16_t elapsed_ms =
-        regularity->beat_ms > 0 && since_ms <= ECGP_RR_MAX_MS ? (uint16_t)since_ms : 0;
-    const uint16_t rr_ms = beat->rr_ms == 0 && elapsed_ms > 0 &&
-                                   spans_gaps(regularity, history, elapsed_ms)
-                               ? elapsed_ms
-                               : beat->rr_ms;
+    uint16_t rr_ms = beat->rr_ms;
+    if (rr_ms == 0) {
+        rr_ms = across_gaps_ms(regularity, history, beat->time_ms - regularity->beat_ms);
+    } else {
+        regularity->divided = 0;
+    }
     const uint32_t change_ms = ecgp_uabs(rr_ms - regularity->rr_ms[0]);
     regularity->linked_beats =
         streak(regularity->linked_beats, rr_ms > 0 && rr_ms < LONGEST_LINK_MS);
@@ -48,7 +63,7 @@ uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_
     regularity->beat_ms = beat->time_ms;
     regularity->rr_ms[1] = regularity->rr_ms[0];
     regularity->rr_ms[0] = rr_ms;
-    regularity->elapsed_ms = elapsed_ms;
+
     return rr_ms;
 }
 

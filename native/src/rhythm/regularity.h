@@ -8,13 +8,13 @@
 typedef struct {
     uint64_t beat_ms;     /* the last beat; 0 before the first */
     uint16_t rr_ms[2];    /* its interval, and the one before; 0 where there is none */
-    uint16_t elapsed_ms; /* since the beat before, whether or not that is an interval */
+    uint8_t divided;      /* intervals in a row that were divided for beats lost in gaps */
     uint8_t linked_beats; /* in a row with no pause or gap, up to a bound */
     uint8_t steady_beats; /* in a row at one rate, up to a bound */
 } ecgp_regularity_t;
 
 /* Returns the beat's interval for the episode rules, or 0. Unlike the interval in the records, it
- * may span gaps, if no beat is likely to have been lost in them. */
+ * may span gaps, and is divided if beats were probably lost in them. */
 uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_t *history,
                               const ecgp_beat_t *beat);
 

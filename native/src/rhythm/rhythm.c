@@ -84,7 +84,8 @@ static void update_noise(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, u
 static void take_second(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, uint64_t settled_ms,
                         const ecgp_reporter_t *reporter) {
     const bool beating = ecgp_regularity_established(&rhythm->regularity, settled_ms);
-    ecgp_quality_second(&rhythm->quality, beating, ecgp_regularity_steady(&rhythm->regularity), reporter->outlet->now_ms);
+    ecgp_quality_second(&rhythm->quality, beating, ecgp_regularity_steady(&rhythm->regularity),
+                        reporter->outlet->now_ms);
     ecgp_tracker_follow(reporter, ECGP_EPISODE_SATURATION, &rhythm->quality.saturation, 0);
     update_vf(rhythm, history, reporter);
     update_noise(rhythm, history, settled_ms, reporter);
@@ -116,9 +117,10 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
         rhythm->blocks = 0;
         take_second(rhythm, history, settled_ms, &reporter);
     }
-    ecgp_asystole_block(&rhythm->asystole, &rhythm->quality,
-                        ecgp_electrode_block(&rhythm->electrode, history, raw_uv, rhythm->quality.qrs_uv), settled_ms,
-                        &reporter);
+    ecgp_asystole_block(
+        &rhythm->asystole, &rhythm->quality,
+        ecgp_electrode_block(&rhythm->electrode, history, raw_uv, rhythm->quality.qrs_uv),
+        settled_ms, &reporter);
 }
 
 /* Passes a beat of ECG to the asystole rules, and completes what the VT rules know of it. Returns
@@ -136,7 +138,8 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     known->clear = repeats || CLEAR;
     known->at_gap = ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
     const bool credible =
-        !ecgp_electrode_stepped(&rhythm->electrode, (uint32_t)(reporter->outlet->now_ms - beat->time_ms)) &&
+        !ecgp_electrode_stepped(&rhythm->electrode,
+                                (uint32_t)(reporter->outlet->now_ms - beat->time_ms)) &&
         ecgp_beat_credible(beat, regularity, history);
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
     ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, credible, reporter);
@@ -177,9 +180,10 @@ static bool is_clear(const ecgp_cusum_t *cusum) {
 }
 
 bool ecgp_rhythm_clean(const ecgp_rhythm_t *rhythm) {
-    return rhythm->block_whole && !rhythm->moved_in_block && !rhythm->quality.flat.on && !rhythm->quality.below_threshold &&
-           is_clear(&rhythm->noise) && is_clear(&rhythm->quality.saturation) &&
-           is_clear(&rhythm->vf.cusum) && !ecgp_vt_in_run(&rhythm->vt) &&
+    return rhythm->block_whole && !rhythm->moved_in_block && !rhythm->quality.flat.on &&
+           !rhythm->quality.below_threshold && is_clear(&rhythm->noise) &&
+           is_clear(&rhythm->quality.saturation) && is_clear(&rhythm->vf.cusum) &&
+           !ecgp_vt_in_run(&rhythm->vt) &&
            !ecgp_tracker_holds(&rhythm->tracker, ECGP_EPISODE_ASYSTOLE);
 }
 

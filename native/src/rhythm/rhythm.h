@@ -31,10 +31,10 @@ typedef struct {
     ecgp_motion_t motion;
     bool moved;          /* as a beat since the last block showed */
     bool moved_in_block; /* the same, for that block */
-    uint8_t blocks;   /* of this second */
-    bool wide_qrs;    /* in the newest VF window */
-    bool has_blocks;  /* the input is ECG */
-    bool block_whole; /* the last block had no marker */
+    uint8_t blocks;      /* of this second */
+    bool wide_qrs;       /* in the newest VF window */
+    bool has_blocks;     /* the input is ECG */
+    bool block_whole;    /* the last block had no marker */
 } ecgp_rhythm_t;
 
 /* `rhythm` starts all zero, and `config` is in range. */
@@ -47,7 +47,8 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
                        size_t count, uint64_t settled_ms, ecgp_outlet_t *outlet);
 
 /* Takes each beat. Returns false if it is no beat at all, but a wave of VF or of hum. */
-bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat, ecgp_outlet_t *outlet);
+bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat,
+                      ecgp_outlet_t *outlet);
 
 /* Whether the signal is fit for an RQA strip, at most 4 s late. */
 bool ecgp_rhythm_clean(const ecgp_rhythm_t *rhythm);

@@ -43,7 +43,7 @@ static void report(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kind,
     ecgp_entry_t *entry = entry_of(reporter, kind);
     const ecgp_episode_t episode = {kind, phase, entry->start_ms, entry->end_ms, entry->value};
     ecgp_report_episode(reporter->outlet, &episode);
-    if (has_token(reporter, kind)) {
+    if (phase != ECGP_EPISODE_WHOLE || has_token(reporter, kind)) {
         entry->refilled_ms =
             ecgp_later_ms(entry->refilled_ms, reporter->outlet->now_ms) + RECORD_TOKEN_MS;
     }
@@ -136,7 +136,8 @@ void ecgp_tracker_event(const ecgp_reporter_t *reporter, ecgp_episode_kind_t kin
     const bool has_strip = take_token(&reporter->tracker->strips_refilled_ms,
                                       reporter->outlet->now_ms, STRIP_TOKEN_MS, STRIPS_AT_ONCE);
     if (has_strip) {
-        entry->strip_size -= (uint16_t)((entry->strip_size + STRIP_SIZE_DIVISOR / 2) / STRIP_SIZE_DIVISOR);
+        entry->strip_size -=
+            (uint16_t)((entry->strip_size + STRIP_SIZE_DIVISOR / 2) / STRIP_SIZE_DIVISOR);
     }
     if (has_strip || size > entry->strip_size) {
         entry->strip_size = size > entry->strip_size ? size : entry->strip_size;

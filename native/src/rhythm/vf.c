@@ -50,7 +50,8 @@ static bool is_faint(const ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
 static bool is_conducted(const ecgp_vf_window_t *window) {
     const uint32_t mismatch_q8 = ecgp_umin(window->features_q8[ECGP_VF_FAST_MISMATCH],
                                            window->features_q8[ECGP_VF_SLOW_MISMATCH]);
-    return window->features_q8[ECGP_VF_SHARPNESS] > ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
+    return window->features_q8[ECGP_VF_SHARPNESS] >
+           ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
 }
 
 static int32_t rhythm_logit_q8(const ecgp_vf_model_t *model, const ecgp_vf_window_t *window) {
@@ -112,8 +113,7 @@ void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_w
     /* It takes both models to raise the alarm, but movement does not end it. */
     vf->logit_q8 = ecgp_min(rhythm_q8 + (window->broken ? BROKEN_MARGIN_Q8 : 0), artefact_q8);
     const int32_t evidence_q8 =
-        vf->cusum.on ? evidence_to_stay(vf, window, rhythm_q8)
-                     : evidence_to_begin(vf);
+        vf->cusum.on ? evidence_to_stay(vf, window, rhythm_q8) : evidence_to_begin(vf);
     /* The first window to show a change has it near its middle, or before. */
     const uint64_t from_ms = ecgp_before_ms(now_ms, ECGP_VF_WINDOW_MS * 3 / 4);
     ecgp_cusum_add(&vf->cusum, evidence_q8, from_ms, TO_SET_Q8, vf->to_clear_q8);

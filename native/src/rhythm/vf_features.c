@@ -19,7 +19,7 @@
 #define NARROW_DUTY_Q8 38
 
 #define BAND_POINTS 175 /* 3.5 s: enough beats to show that they keep time */
-#define QRS_BAND_LAG 4 /* samples: a fourth difference at this lag passes about 18 to 32 Hz */
+#define QRS_BAND_LAG 4  /* samples: a fourth difference at this lag passes about 18 to 32 Hz */
 
 static uint16_t share_q8(uint32_t part, uint32_t whole) {
     return (uint16_t)(whole > 0 ? (part << 8) / whole : 0);
@@ -103,8 +103,8 @@ static void make_qrs_band(const ecgp_history_t *history, uint32_t divisor, int16
                                        ecgp_history_at(history, at - 3 * QRS_BAND_LAG)) +
                                   6 * ecgp_history_at(history, at - 2 * QRS_BAND_LAG));
         }
-        envelope[i] =
-            (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor), 2 * POINT_MAX);
+        envelope[i] = (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor),
+                                         2 * POINT_MAX);
         before_uv = total_uv;
     }
 }
@@ -162,7 +162,8 @@ static uint16_t crossings_q8(const int16_t *series) {
 }
 
 /* How far the series is from `sign` times itself, at the best lag in a range: 0 if it repeats. */
-static uint16_t mismatch_q8(const int16_t *series, int count, int sign, int first_lag, int last_lag) {
+static uint16_t mismatch_q8(const int16_t *series, int count, int sign, int first_lag,
+                            int last_lag) {
     uint32_t least_q8 = UINT16_MAX;
     uint32_t size = total_magnitude(series, count - first_lag) +
                     total_magnitude(series + first_lag, count - first_lag);
@@ -185,22 +186,26 @@ static void measure_features(const int16_t *points, int16_t *series, uint32_t wa
 
     make_wave(points, series);
     features_q8[ECGP_VF_WAVE_CROSSINGS] = crossings_q8(series);
-    features_q8[ECGP_VF_LEAKAGE] = mismatch_q8(series, POINTS, -1, 2, 10); /* half of 2.5 to 12 Hz */
+    features_q8[ECGP_VF_LEAKAGE] =
+        mismatch_q8(series, POINTS, -1, 2, 10); /* half of 2.5 to 12 Hz */
     features_q8[ECGP_VF_WAVE_FAST_MISMATCH] = mismatch_q8(series, POINTS, 1, 6, 15);
     features_q8[ECGP_VF_WAVE_STRIDE_MISMATCH] = mismatch_q8(series, POINTS, 1, 30, 46);
     features_q8[ECGP_VF_WAVE_SKEW] = skew_q8(series);
 
     make_slope(points, series);
     features_q8[ECGP_VF_SLOPE_CROSSINGS] = crossings_q8(series);
-    features_q8[ECGP_VF_FAST_MISMATCH] = mismatch_q8(series, POINTS, 1, 6, 17);  /* 3 to 8 Hz */
-    features_q8[ECGP_VF_SLOW_MISMATCH] = mismatch_q8(series, POINTS, 1, 18, 50); /* 60 to 170 a minute */
-    features_q8[ECGP_VF_FIXED_MISMATCH] = mismatch_q8(series, POINTS, 1, 8, 8);  /* large near 3 Hz */
+    features_q8[ECGP_VF_FAST_MISMATCH] = mismatch_q8(series, POINTS, 1, 6, 17); /* 3 to 8 Hz */
+    features_q8[ECGP_VF_SLOW_MISMATCH] =
+        mismatch_q8(series, POINTS, 1, 18, 50); /* 60 to 170 a minute */
+    features_q8[ECGP_VF_FIXED_MISMATCH] =
+        mismatch_q8(series, POINTS, 1, 8, 8); /* large near 3 Hz */
 
     make_bend(points, series);
     features_q8[ECGP_VF_BURSTINESS] = burstiness_q8(series);
 
     make_detail(points, series);
-    features_q8[ECGP_VF_DETAIL_MISMATCH] = mismatch_q8(series, POINTS, 1, 14, 50); /* 60 to 215 a minute */
+    features_q8[ECGP_VF_DETAIL_MISMATCH] =
+        mismatch_q8(series, POINTS, 1, 14, 50); /* 60 to 215 a minute */
     features_q8[ECGP_VF_DUTY] = duty_q8(series);
     features_q8[ECGP_VF_DETAIL_SHARE] = size_share_q8(series, wave_size);
 }
@@ -227,9 +232,12 @@ void ecgp_vf_measure(const ecgp_history_t *history, ecgp_vf_window_t *window) {
     const uint32_t divisor = load_points(history, loaded);
     const uint32_t missing =
         ecgp_history_gaps(history, (uint32_t)history->count - POINTS * POINT_SAMPLES,
-                          POINTS * POINT_SAMPLES).missing;
+                          POINTS * POINT_SAMPLES)
+            .missing;
 
-    features_q8[ECGP_VF_MISSING] = (uint16_t)((missing + 1) / 2); /* about a share, and 0 only if none is */;
+    features_q8[ECGP_VF_MISSING] =
+        (uint16_t)((missing + 1) / 2); /* about a share, and 0 only if none is */
+    ;
     window->broken = missing > ECGP_BRIDGED_SAMPLES;
     make_wave(points, series);
     const uint32_t wave_size = total_magnitude(series, POINTS);

@@ -42,7 +42,7 @@ typedef enum {
 typedef struct {
     uint16_t features_q8[ECGP_VF_FEATURES]; /* if `narrow`, only the last three are set */
     uint16_t wave_uv;                       /* the mean magnitude from about 2.5 to 20 Hz */
-    bool narrow; /* narrow complexes stand out, as they do not in VF */
+    bool narrow;                            /* narrow complexes stand out, as they do not in VF */
     bool broken; /* so much is missing that the edges of the gaps could pass for complexes */
 } ecgp_vf_window_t;
 

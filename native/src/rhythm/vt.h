@@ -10,18 +10,18 @@ typedef struct {
     uint16_t rr_ms;      /* 0 if it is not known */
     uint16_t mean_rr_ms; /* of the last two intervals, since some VT alternates long and short */
     bool labelled_v;
-    bool wide;    /* it is one of a fast, steady train of wide complexes, whatever its label */
-    bool clear;   /* the signal around it is clean, or repeats that around an earlier beat */
-    bool at_gap;  /* samples are missing close to it, so its label says little */
+    bool wide;   /* it is one of a fast, steady train of wide complexes, whatever its label */
+    bool clear;  /* the signal around it is clean, or repeats that around an earlier beat */
+    bool at_gap; /* samples are missing close to it, so its label says little */
 } ecgp_vt_beat_t;
 
 typedef struct {
-    uint64_t first_ms;    /* the run's first ventricular beat */
-    uint32_t lasted_ms;   /* to its last one */
-    uint32_t beats;       /* from the first to the last; 0 when there is no run */
-    uint32_t intervals;   /* those that are known, which give its rate, */
-    uint32_t total_ms;    /* and their sum */
-    uint32_t fast_ms;     /* `lasted_ms` and `beats` when that rate was last high enough */
+    uint64_t first_ms;  /* the run's first ventricular beat */
+    uint32_t lasted_ms; /* to its last one */
+    uint32_t beats;     /* from the first to the last; 0 when there is no run */
+    uint32_t intervals; /* those that are known, which give its rate, */
+    uint32_t total_ms;  /* and their sum */
+    uint32_t fast_ms;   /* `lasted_ms` and `beats` when that rate was last high enough */
     uint32_t fast_beats;
     uint32_t labelled_v; /* beats */
     uint32_t clear;
