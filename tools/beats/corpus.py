@@ -1,4 +1,4 @@
-"""What the networks are fitted to: the tuning records, distorted copies, and invented wearers."""
+"""What the networks are fitted to: annotated records, distorted copies, and invented wearers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,8 +13,10 @@ from ecgpatch.arrays import Floats, Samples
 from ecgpatch.core.conditioning import core_samples
 from ecgpatch.evaluation.beats import ReferenceBeats
 from ecgpatch.evaluation.folder import read_annotation, reference_beats
+from ecgpatch.recordings import ReadOptions
 from ecgpatch.records.signal import FS_HZ, SAMPLE_MAX_UV, SAMPLE_MISSING
 from tools.beats.invented import invent, log_uniform
+from tools.beats.retimed import retime
 
 # De Chazal's DS1, and two of the four paced records.
 TUNING_RECORDS = (
@@ -23,8 +25,7 @@ TUNING_RECORDS = (
 )
 
 _CLIP_S = 120
-_STRESSED_COPIES = 8
-_COPIES = 24  # of each tuning record
+_WORN_COPIES, _STRESSED_COPIES, _RETIMED_COPIES = 10, 4, 14  # of each record
 _INVENTED_WEARERS = 900
 
 
@@ -37,29 +38,40 @@ class Clip:
     distorted: bool = False
 
 
-def read_samples(record: Path) -> Samples:
-    recording = recordings.read(record)
+def read_samples(record: Path, channel: str | None = None) -> Samples:
+    recording = recordings.read(record, ReadOptions(channel=channel))
     assert isinstance(recording, recordings.EcgRecording)
     return np.concatenate(list(core_samples(recording)))
 
 
 def read_clip(record: Path) -> Clip:
-    return Clip(record.name, read_samples(record), reference_beats(read_annotation(record)))
+    origin = f"{record.parent.name}/{record.name}"
+    return Clip(origin, read_samples(record), reference_beats(read_annotation(record)))
 
 
 def clips(data: Path) -> Iterator[Clip]:
     rng = np.random.default_rng(0)
     # Electrode motion counts twice: it is the noise that looks like beats.
     noises = [read_samples(data / "nstdb" / name) / 1000 for name in ("em", "em", "ma", "bw")]
-    for number in TUNING_RECORDS:
-        record = read_clip(data / "mitdb" / str(number))
+    mitdb = [data / "mitdb" / str(number) for number in TUNING_RECORDS]
+    svdb = [path.with_suffix("") for path in sorted(data.glob("svdb/*.atr"))]
+    for path in mitdb + svdb:
+        record = read_clip(path)
         yield record
-        for _ in range(_COPIES):
+        leads = [record]
+        if path in svdb:
+            leads.append(replace(record, samples_uv=read_samples(path, "1"), distorted=True))
+            yield leads[1]
+        for _ in range(_WORN_COPIES):
             ecg_mv, reference = _excerpt(rng, record)
             yield Clip(record.origin, *_worn(rng, ecg_mv, reference, noises), distorted=True)
         for _ in range(_STRESSED_COPIES):
             ecg_mv, reference = _excerpt(rng, record)
             yield Clip(record.origin, _stressed(rng, ecg_mv, noises[0]), reference, distorted=True)
+        for _ in range(_RETIMED_COPIES):
+            ecg_mv, times_s, classes = retime(rng, record.samples_uv, record.reference, _CLIP_S)
+            reference = ReferenceBeats(times_s, classes)
+            yield Clip(record.origin, *_worn(rng, ecg_mv, reference, noises), distorted=True)
     for path in sorted(data.glob("cudb/*.atr")):
         record = read_clip(path.with_suffix(""))
         unknown = "Q" * len(record.reference.classes)  # cudb calls every beat normal

@@ -1,54 +1,56 @@
-/* Runs the detector with trial weights, and notes the features that it asks them to weigh. It is
- * linked in place of network.c and weights.c, so the core needs no hooks. */
+/* Runs the detector with trial weights, and notes the features that each network is given. It is
+ * linked in place of network.c, so the core needs no hooks. */
 #include <string.h>
 
 #include "beats/detector.h"
 #include "beats/filter.h"
 
-#define ecgp_network_logit_q8 weigh
+#define ecgp_qrs_logit_q8 qrs_logit_q8
+#define ecgp_label_logits label_logits
 #include "beats/network.c"
-#undef ecgp_network_logit_q8
-
-#define ROW (2 + ECGP_FEATURES) /* the sample (candidates only), the odds, the features */
-
-const ecgp_network_t ecgp_qrs_network, ecgp_ventricular_network;
+#undef ecgp_qrs_logit_q8
+#undef ecgp_label_logits
 
 typedef struct {
-    const ecgp_network_t *network;
-    int32_t *rows;
+    const void *network; /* NULL for the shipped one */
+    int32_t *samples;    /* where each row of features was taken */
+    int16_t *features_q8;
     size_t count;
 } trial_t;
 
-static trial_t *qrs, *ventricular;
+static trial_t *qrs, *label;
 static size_t placed; /* rows of `qrs` that have their sample */
 
-int16_t ecgp_network_logit_q8(const ecgp_network_t *network, const int32_t *features) {
-    trial_t *trial = network == &ecgp_qrs_network ? qrs : ventricular;
-    int32_t *row = trial->rows + ROW * trial->count++;
-    row[1] = weigh(trial->network, features);
-    for (int i = 0; i < ECGP_FEATURES; i++) {
-        row[2 + i] = ecgp_limit(features[i], ECGP_FEATURE_MAX_Q8);
-    }
-    return (int16_t)row[1];
+int16_t ecgp_qrs_logit_q8(const ecgp_qrs_network_t *network, const int32_t *features_q8) {
+    limit_features(features_q8, qrs->features_q8 + ECGP_QRS_FEATURES * qrs->count++,
+                   ECGP_QRS_FEATURES);
+    return qrs_logit_q8(qrs->network ? qrs->network : network, features_q8);
+}
+
+ecgp_label_logits_t ecgp_label_logits(const ecgp_label_network_t *network,
+                                      const int32_t *features_q8) {
+    limit_features(features_q8, label->features_q8 + ECGP_LABEL_FEATURES * label->count++,
+                   ECGP_LABEL_FEATURES);
+    return label_logits(label->network ? label->network : network, features_q8);
 }
 
 /* detector.c is compiled to call these two in place of the functions that they wrap. */
 
 void probe_offer(ecgp_sequence_t *sequence, const ecgp_candidate_t *candidate) {
     if (qrs->count > placed) {
-        qrs->rows[ROW * placed++] = (int32_t)candidate->at - ECGP_FILTER_DELAY;
+        qrs->samples[placed++] = (int32_t)candidate->at - ECGP_FILTER_DELAY;
     }
     ecgp_sequence_offer(sequence, candidate);
 }
 
 ecgp_labelled_t probe_label(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
                             const ecgp_history_t *history) {
-    ventricular->rows[ROW * ventricular->count] = (int32_t)choice->candidate.at - ECGP_FILTER_DELAY;
+    label->samples[label->count] = (int32_t)choice->candidate.at - ECGP_FILTER_DELAY;
     return ecgp_label_beat(labeller, choice, history);
 }
 
-size_t probe_run(const int16_t *raw_uv, size_t blocks, trial_t *qrs_trial,
-                 trial_t *ventricular_trial, ecgp_beat_t *beats) {
+size_t probe_run(const int16_t *raw_uv, size_t blocks, trial_t *qrs_trial, trial_t *label_trial,
+                 ecgp_beat_t *beats) {
     ecgp_filter_t filter;
     ecgp_history_t history;
     ecgp_detector_t detector;
@@ -56,7 +58,7 @@ size_t probe_run(const int16_t *raw_uv, size_t blocks, trial_t *qrs_trial,
     size_t count = 0;
     placed = 0;
     qrs = qrs_trial;
-    ventricular = ventricular_trial;
+    label = label_trial;
     memset(&history, 0, sizeof history);
     ecgp_filter_init(&filter);
     ecgp_detector_init(&detector);

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecgpatch.arrays import Floats, Samples
 from ecgpatch.records import FS_HZ, LABELS
-from tools.beats.network import FEATURES, Q8, Network
+from tools.beats.network import LABEL, Q8, QRS, Network, Shape, Table
 
 _HERE = Path(__file__).parent
 NATIVE = _HERE.parents[1] / "native"
@@ -19,8 +19,28 @@ _SAMPLES_PER_ROW = 10  # peaks are at least 20 samples apart
 _BEAT = np.dtype([("time_ms", "u8"), ("rr_ms", "u2"), ("label", "u1")], align=True)
 
 
-class _Trial(ctypes.Structure):
-    _fields_ = (("network", ctypes.c_void_p), ("rows", ctypes.c_void_p), ("count", ctypes.c_size_t))
+class _CTrial(ctypes.Structure):
+    _fields_ = (
+        ("network", ctypes.c_void_p),
+        ("samples", ctypes.c_void_p),
+        ("features_q8", ctypes.c_void_p),
+        ("count", ctypes.c_size_t),
+    )
+
+
+class _Trial:
+    """Owns the memory behind a ``trial_t``."""
+
+    def __init__(self, shape: Shape, network: Network | None, capacity: int) -> None:
+        self._weights = None if network is None else network.packed()
+        self._samples = np.empty(capacity, np.int32)
+        self._features_q8 = np.empty((capacity, shape.features), np.int16)
+        weights = None if self._weights is None else self._weights.ctypes.data
+        self.struct = _CTrial(weights, self._samples.ctypes.data, self._features_q8.ctypes.data)
+
+    def rows(self) -> tuple[Floats, Table]:
+        count = self.struct.count
+        return self._samples[:count] / FS_HZ, self._features_q8[:count] / np.float32(Q8)
 
 
 @dataclass(frozen=True)
@@ -28,10 +48,10 @@ class Run:
     """What the detector saw and decided. Features are as the networks take them."""
 
     candidates_s: Floats
-    candidate_features: Floats
-    weighed_s: Floats
-    """The beats that were not plainly of the usual kind."""
-    beat_features: Floats
+    candidate_features: Table
+    classified_s: Floats
+    """The beats that the label network was asked about."""
+    beat_features: Table
     beats_s: Floats
     labels: str
 
@@ -40,8 +60,8 @@ class Probe:
     def __init__(self, folder: Path, native: Path = NATIVE) -> None:
         beats = native / "src" / "beats"
         sources = {*beats.glob("*.c"), native / "src" / "history.c", _HERE / "probe.c"}
-        sources -= {beats / name for name in ("network.c", "weights.c", "detector.c")}
-        compiler = [os.environ.get("CC", "cc"), "-O3", "-fPIC"]
+        sources -= {beats / "network.c", beats / "detector.c"}
+        compiler = [os.environ.get("CC", "cc"), "-O3", "-fPIC", "-fno-semantic-interposition"]
         compiler += [f"-I{native / 'src'}", f"-I{native / 'include'}"]
         detector, library = folder / "detector.o", folder / "probe.so"
         renames = ["-Decgp_sequence_offer=probe_offer", "-Decgp_label_beat=probe_label"]
@@ -52,24 +72,20 @@ class Probe:
         self._run = ctypes.CDLL(str(library)).probe_run
         self._run.restype = ctypes.c_size_t
 
-    def run(self, samples_uv: Samples, qrs: Network, ventricular: Network) -> Run:
+    def run(self, samples_uv: Samples, network: Network | None = None) -> Run:
+        """With ``network`` in place of the shipped one of its shape."""
         capacity = len(samples_uv) // _SAMPLES_PER_ROW + _BLOCK_SAMPLES
-        weights = [qrs.packed(), ventricular.packed()]
-        rows = np.empty((2, capacity, 2 + FEATURES), np.int32)
-        trials = [_Trial(w.ctypes.data, r.ctypes.data) for w, r in zip(weights, rows, strict=True)]
+        qrs, label = (
+            _Trial(shape, network if network and network.shape == shape else None, capacity)
+            for shape in (QRS, LABEL)
+        )
         beats = np.empty(capacity, _BEAT)
         count = self._run(
             samples_uv.ctypes,
             ctypes.c_size_t(len(samples_uv) // _BLOCK_SAMPLES),
-            *map(ctypes.byref, trials),
+            ctypes.byref(qrs.struct),
+            ctypes.byref(label.struct),
             beats.ctypes,
         )
-        candidates, weighed = rows[0, : trials[0].count], rows[1, : trials[1].count]
-        return Run(
-            candidates[:, 0] / FS_HZ,
-            candidates[:, 2:] / Q8,
-            weighed[:, 0] / FS_HZ,
-            weighed[:, 2:] / Q8,
-            beats["time_ms"][:count] / 1000,
-            "".join(LABELS[label] for label in beats["label"][:count].tolist()),
-        )
+        labels = "".join(LABELS[code] for code in beats["label"][:count].tolist())
+        return Run(*qrs.rows(), *label.rows(), beats["time_ms"][:count] / 1000, labels)

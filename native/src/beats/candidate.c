@@ -33,8 +33,9 @@
 #define TRAIN_LOGIT_Q8 (4 * ECGP_ONE_Q8)
 #define CERTAIN_LOGIT_Q8 (10 * ECGP_ONE_Q8)
 #define SECONDARY_BEATS 3
-#define SLOW_WAVE_LAG 21 /* samples: a band around 6 Hz, where wide complexes and motion both lie  \
-                          */
+#define SLOW_WAVE_LAG                                                                              \
+    21 /* samples: a band around 6 Hz, where wide complexes and motion both lie                    \
+        */
 #define SLOW_WAVE_STEP 7
 #define T_WAVE_SAMPLES 50 /* where a T wave would be */
 #define SLOW_WAVE_FLOOR_UV 8
@@ -157,7 +158,7 @@ static int32_t classify(const peak_t *peak, uint32_t at, const ecgp_levels_t *le
     const int32_t height_q8 = peak->height_q8;
     const ecgp_qrs_width_t width = ecgp_morphology_width(ecgp_morphology_points(&peak->shape, 0));
     const int32_t slow = slow_wave_q8(history, at);
-    const int32_t features[ECGP_FEATURES] = {
+    const int32_t features[ECGP_QRS_FEATURES] = {
         /* Its height against that of the beats, its neighbours and the noise. */
         ecgp_limit(height_q8 - peak->expected_q8, FAR_LIMIT_Q8),
         ecgp_limit(height_q8 - highest(frame, -NEAR_FRAMES, -OWN_FRAMES), NEAR_LIMIT_Q8),
@@ -186,7 +187,7 @@ static int32_t classify(const peak_t *peak, uint32_t at, const ecgp_levels_t *le
         peak->best_neighbour_q8,
         peak->worst_neighbour_q8,
     };
-    return ecgp_network_logit_q8(&ecgp_qrs_network, features);
+    return ecgp_qrs_logit_q8(&ecgp_qrs_network, features);
 }
 
 /* Two rules bound the network, because alarms rest on them. Steady noise has no beats, however

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "beats/log2.h"
-#include "beats/network.h"
 
 /* Samples. */
 #define OUTLINE_STEP 6
@@ -12,21 +11,40 @@
 #define PEAK_BASE 18     /* the baseline under a complex is taken this far either side of it */
 #define LONGEST 1000     /* a longer interval is a gap or an arrest, and says nothing of a beat */
 #define OUT_OF_SIGHT 400 /* with no next beat in sight, the interval is at least this */
-#define SLOW 150         /* 100 beats a minute */
+#define SHORTEST_GAP 8   /* that may hide a beat */
 
-#define OUTLINE_RISE_UV 8000 /* keeps the sums of squares under 2^32 */
-#define OUTLINE_FLOOR_BITS 5 /* closer agreement than this counts for nothing */
+/* Intervals, as log2 of milliseconds. */
+#define TWO_SECONDS_Q8 2807
+#define ONE_SECOND_Q8 2551
+#define SLOW_Q8 2363 /* 100 beats a minute */
+#define FAST_Q8 2266 /* 130 beats a minute */
+/* Their ratios. */
+#define EARLY_Q8 20     /* 5% */
+#define REGULAR_Q8 16   /* 4% */
+#define ON_TIME_Q8 50   /* 15% */
+#define TOO_LONG_Q8 100 /* 31% */
+
 /* The mismatch at a correlation of 0.7, within which the peaks of two complexes correspond. */
 #define SAME_WAVES_Q8 (-450)
-#define ON_TIME_Q8 50      /* the next interval is under 15% longer */
-#define ONE_SECOND_Q8 2551 /* log2 of 1,000 ms */
-#define TIMING_GAIN 4      /* intervals vary less than shapes, so their features are scaled up */
+#define MONOMORPHIC_Q8 (-1000) /* 0.93 */
+#define IDENTICAL_Q8 (-1400)   /* 0.98 */
+
+/* QRS widths, as width_q8 gives them. */
+#define WIDER_Q8 56      /* how far that of one morphology varies */
+#define NARROW_Q8 (-32)  /* nine in ten wearers' PVCs are wider */
+#define WIDE_Q8 90       /* three in four wearers' are */
+#define VERY_WIDE_Q8 220 /* 19 in 20 wearers' conducted beats are narrower */
+
 #define SURE_LOGIT_Q8 (8 * ECGP_ONE_Q8)
 #define UNSURE_LOGIT_Q8 (-ECGP_ONE_Q8 / 2) /* of being a beat: only the rhythm chose it */
 #define NOT_V_LOGIT_Q8 (-2 * ECGP_ONE_Q8)  /* clearly not ventricular */
-#define WIDER_Q8 64                        /* how far the sharpness of one morphology varies */
 #define TEMPLATE_BEATS 8
 #define TEMPLATE_PARTS 3 /* a template's mean logit counts for one part in this many */
+
+/* A long run of S survives one irregular or unknown beat in five, or four in a row. */
+#define SVT_MISFIT_COST 4
+#define SVT_MOST_CREDIT 17
+#define SVT_ONSET_CREDIT 3
 
 /* From `at` to the top of the tallest wave near it, up or down, in ECGP_SUBSAMPLES. */
 static int32_t tallest_wave(const ecgp_history_t *history, uint32_t at) {
@@ -68,153 +86,201 @@ static void describe_waves(ecgp_complex_t *beat, const ecgp_morphology_t *shape,
     }
 }
 
-static int32_t as_interval_q8(uint32_t samples) {
-    return ecgp_log2_q8(samples * ECGP_SAMPLE_MS);
-}
-
-static void describe_timing(ecgp_complex_t *beat, const ecgp_choice_t *choice,
-                            const ecgp_template_t *dominant) {
-    int32_t next = as_interval_q8(choice->until ? choice->until : OUT_OF_SIGHT);
-    int32_t expected_q8 = dominant->count ? dominant->mean.interval_q8 : next;
-    int32_t interval_q8 = choice->since <= LONGEST ? as_interval_q8(choice->since) : expected_q8;
-    beat->interval_q8 = (int16_t)ecgp_min(interval_q8, ONE_SECOND_Q8 + ECGP_ONE_Q8);
-    beat->delay_q8 = ecgp_limit(beat->interval_q8 - expected_q8, ECGP_ONE_Q8);
-    beat->pause_q8 = ecgp_limit(next - beat->interval_q8, ECGP_ONE_Q8);
-}
-
-/* The squared distance between the slopes of two outlines, against their energy, as log2. */
-static int32_t outline_mismatch_q8(const ecgp_complex_t *a, const ecgp_complex_t *b, int from,
-                                   int to) {
-    uint32_t apart = 1, total = 1;
-    for (int i = from + 2; i < to; i++) {
-        int32_t rise_a = ecgp_limit(a->outline_uv[i] - a->outline_uv[i - 2], OUTLINE_RISE_UV);
-        int32_t rise_b = ecgp_limit(b->outline_uv[i] - b->outline_uv[i - 2], OUTLINE_RISE_UV);
-        apart += (uint32_t)((rise_a - rise_b) * (rise_a - rise_b));
-        total += (uint32_t)(rise_a * rise_a + rise_b * rise_b);
+/* Samples that have not come yet count as a gap. */
+static bool spans_gap(const ecgp_history_t *history, uint32_t from, uint32_t samples) {
+    for (uint32_t i = 0; i < samples; i += SHORTEST_GAP) {
+        if (ecgp_history_invalid(history, from + i)) {
+            return true;
+        }
     }
-    return ecgp_max(ecgp_log2_q8(apart + (total >> OUTLINE_FLOOR_BITS)) - ecgp_log2_q8(total),
-                    -OUTLINE_FLOOR_BITS * ECGP_ONE_Q8);
+    return (uint32_t)history->count - from < samples;
 }
 
-static int32_t votes(const ecgp_template_t *slot) {
-    return ecgp_log2_q8(slot->votes + (uint32_t)ECGP_BEAT_SHARE) - ecgp_log2_q8(ECGP_BEAT_SHARE);
+/* The interval that starts at sample `from`, or 0 if a gap may have hidden a beat in it. */
+static int32_t measured_q8(const ecgp_history_t *history, uint32_t from, uint32_t samples,
+                           int32_t baseline_q8) {
+    const int32_t interval_q8 = ecgp_log2_q8(samples * ECGP_SAMPLE_MS);
+    if (samples > LONGEST ||
+        (interval_q8 > baseline_q8 + TOO_LONG_Q8 && spans_gap(history, from, samples))) {
+        return 0;
+    }
+    return ecgp_min(interval_q8, TWO_SECONDS_Q8);
 }
 
-static int32_t classify(const ecgp_labeller_t *labeller, const ecgp_complex_t *beat,
-                        const ecgp_morphology_t *shape, const ecgp_template_match_t *match,
-                        int32_t qrs_logit_q8) {
+/* The baseline stands in for an interval that cannot be measured. */
+static void describe_timing(ecgp_observed_t *beat, const ecgp_labeller_t *labeller,
+                            const ecgp_choice_t *choice, const ecgp_history_t *history) {
+    const ecgp_context_t *context = &labeller->context;
     const ecgp_template_t *dominant = &labeller->templates.slots[labeller->templates.dominant];
-    const ecgp_template_t *own = &labeller->templates.slots[match->slot];
-    const ecgp_qrs_width_t width = ecgp_morphology_width(beat->points);
-    const ecgp_qrs_width_t dominant_width = ecgp_morphology_width(dominant->mean.points);
-    const int32_t features[ECGP_FEATURES] = {
-        /* How it differs from the dominant template. */
-        match->dominant.mismatch_q8,
-        outline_mismatch_q8(beat, &dominant->mean, ECGP_OUTLINE_P_POINTS, ECGP_OUTLINE_POINTS),
-        outline_mismatch_q8(beat, &dominant->mean, 0, ECGP_OUTLINE_P_POINTS + 1),
-        width.sharpness_q8 - dominant_width.sharpness_q8,
-        width.area_q8 - dominant_width.area_q8,
-        width.spread_q8 - dominant_width.spread_q8,
-        ecgp_limit(beat->size_q8 - dominant->mean.size_q8, 2 * ECGP_ONE_Q8),
-        /* Its own shape and timing. */
-        width.sharpness_q8,
-        width.area_q8,
-        width.spread_q8,
-        TIMING_GAIN * beat->delay_q8,
-        TIMING_GAIN * beat->pause_q8,
-        TIMING_GAIN * ecgp_limit(beat->delay_q8 + beat->pause_q8, ECGP_ONE_Q8),
-        ecgp_morphology_match(shape, labeller->last_points).mismatch_q8,
-        /* The same of its own template, where the noise has averaged out. */
-        outline_mismatch_q8(&own->mean, &dominant->mean, 0, ECGP_OUTLINE_P_POINTS + 1),
-        ecgp_morphology_width(own->mean.points).spread_q8 - dominant_width.spread_q8,
-        TIMING_GAIN * own->mean.delay_q8,
-        TIMING_GAIN * own->mean.pause_q8,
-        /* How far each of those can be trusted. */
-        ecgp_log2_q8(own->count),
-        votes(own) - votes(dominant),
-        votes(dominant),
-        dominant->scatter_q8,
-        ecgp_min(ecgp_rr_baseline_margin_q8(&labeller->baseline), ECGP_ONE_Q8) * 2,
-        ecgp_min(qrs_logit_q8, SURE_LOGIT_Q8) / 2,
-    };
-    const int32_t logit_q8 = ecgp_network_logit_q8(&ecgp_ventricular_network, features);
+    const uint32_t at = choice->candidate.at;
+    const int32_t baseline_q8 = context->baseline.mean_q8;
+    const int32_t before_q8 =
+        context->last_labels[0] == ECGP_LABEL_Q
+            ? 0
+            : measured_q8(history, at - choice->since, choice->since, baseline_q8);
+    const int32_t after_q8 =
+        measured_q8(history, at, choice->until ? choice->until : OUT_OF_SIGHT, baseline_q8);
+    beat->timed = before_q8 != 0;
+    beat->expected_q8 = (int16_t)(baseline_q8 ? baseline_q8 : after_q8 ? after_q8 : ONE_SECOND_Q8);
+    ecgp_complex_t *complex = &beat->complex;
+    complex->interval_q8 = beat->timed ? (int16_t)before_q8 : beat->expected_q8;
+    complex->delay_q8 = ecgp_limit(
+        complex->interval_q8 - (dominant->count ? dominant->mean.interval_q8 : beat->expected_q8),
+        ECGP_ONE_Q8);
+    complex->pause_q8 =
+        ecgp_limit((after_q8 ? after_q8 : beat->expected_q8) - complex->interval_q8, ECGP_ONE_Q8);
+}
+
+static int32_t width_q8(const ecgp_complex_t *complex) {
+    const ecgp_qrs_width_t width = ecgp_morphology_width(complex->points);
+    return (width.area_q8 - width.sharpness_q8) / 2;
+}
+
+static bool may_be_premature(const ecgp_context_t *context, const ecgp_observed_t *beat) {
+    const int32_t interval_q8 = beat->complex.interval_q8;
+    return beat->timed &&
+           interval_q8 < ecgp_max(beat->expected_q8, context->recent_q8[0]) - EARLY_Q8 &&
+           ecgp_rr_baseline_allows_premature(&context->baseline, interval_q8);
+}
+
+/* The network's logits, within two rules, and with V weighed against the template's record. */
+static ecgp_label_logits_t classify(ecgp_labeller_t *labeller, const ecgp_observed_t *beat,
+                                    bool premature) {
+    ecgp_templates_t *templates = &labeller->templates;
+    const ecgp_template_t *dominant = &templates->slots[templates->dominant];
+    ecgp_template_t *own = &templates->slots[beat->match.slot];
+    const ecgp_complex_t *complex = &beat->complex;
+    const bool typical =
+        own == dominant &&
+        (!beat->match.known || beat->match.dominant.mismatch_q8 < ECGP_CLOSE_MATCH_Q8);
+    ecgp_label_logits_t logits = {-SURE_LOGIT_Q8, -SURE_LOGIT_Q8};
+    if (premature || !typical) {
+        logits = ecgp_context_classify(&labeller->context, templates, beat);
+    }
     /* A beat that is on time and no wider than the dominant one shows a shift of axis, not a PVC.
-     */
-    const bool axis_shift = ecgp_abs(beat->delay_q8) < ON_TIME_Q8 / 2 &&
-                            beat->pause_q8 < ON_TIME_Q8 / 2 &&
-                            width.sharpness_q8 > dominant_width.sharpness_q8 - WIDER_Q8;
-    return axis_shift ? ecgp_min(logit_q8, 2 * NOT_V_LOGIT_Q8) : logit_q8;
+     * And beats that closely match the dominant template never make a run of V. */
+    const bool on_time =
+        ecgp_abs(complex->delay_q8) < ON_TIME_Q8 / 2 && complex->pause_q8 < ON_TIME_Q8 / 2;
+    if (logits.v_q8 > 2 * NOT_V_LOGIT_Q8 &&
+        ((on_time && width_q8(complex) < width_q8(&dominant->mean) + WIDER_Q8) ||
+         (typical && labeller->context.last_labels[0] == ECGP_LABEL_V))) {
+        logits.v_q8 = 2 * NOT_V_LOGIT_Q8;
+    }
+    own->v_logit_q8 = ecgp_running_mean(own->v_logit_q8, ecgp_limit(logits.v_q8, SURE_LOGIT_Q8),
+                                        ecgp_min(own->count, TEMPLATE_BEATS));
+    if (own != dominant) {
+        logits.v_q8 = ecgp_running_mean(logits.v_q8, own->v_logit_q8, TEMPLATE_PARTS);
+    }
+    return logits;
 }
 
-static bool is_ventricular(ecgp_labeller_t *labeller, const ecgp_complex_t *beat,
-                           const ecgp_morphology_t *shape, const ecgp_template_match_t *match,
-                           int32_t qrs_logit_q8) {
-    ecgp_template_t *own = &labeller->templates.slots[match->slot];
-    const bool dominant = match->slot == labeller->templates.dominant;
-    const bool certain =
-        dominant && (!match->known || match->dominant.mismatch_q8 < ECGP_CLOSE_MATCH_Q8);
-    int32_t logit_q8 =
-        certain ? -SURE_LOGIT_Q8 : classify(labeller, beat, shape, match, qrs_logit_q8);
-    own->v_logit_q8 =
-        ecgp_running_mean(own->v_logit_q8, logit_q8, ecgp_min(own->count, TEMPLATE_BEATS));
-    return (dominant ? logit_q8
-                     : ecgp_running_mean((int16_t)logit_q8, own->v_logit_q8, TEMPLATE_PARTS)) > 0;
+/* Whether a beat belongs to an SVT: a sudden tachycardia that is regular, as AF and noise are not,
+ * and that lacks the sinus P wave. */
+static bool is_svt(ecgp_labeller_t *labeller, const ecgp_observed_t *beat) {
+    const ecgp_context_t *context = &labeller->context;
+    const int32_t interval_q8 = beat->complex.interval_q8;
+    const bool sudden = ecgp_rr_baseline_sudden_tachycardia(&context->baseline, interval_q8);
+    const bool fits = sudden && beat->match.known &&
+                      ecgp_abs(interval_q8 - context->recent_q8[0]) < REGULAR_Q8 &&
+                      ecgp_p_mismatch_q8(&beat->complex, context->p_wave_uv) > SAME_WAVES_Q8;
+    const int32_t credit = labeller->svt_credit + (fits ? 1 : -SVT_MISFIT_COST);
+    labeller->svt_credit = (uint8_t)ecgp_clamp(credit, 0, SVT_MOST_CREDIT);
+    return sudden && credit >= (context->baseline.run > 0 ? 1 : SVT_ONSET_CREDIT);
 }
 
-/* Makes a premature N an S (a PAC), and updates the RR baseline. */
-static ecgp_label_t by_timing(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
-                              ecgp_label_t label) {
-    if (choice->since > LONGEST || label == ECGP_LABEL_Q || labeller->last_label == ECGP_LABEL_Q) {
-        return label;
+/* Whether a beat belongs to a regular, monomorphic, wide-complex tachycardia. That is V whatever
+ * the network says, so that neither a learnt template nor the length of the run can hide VT. */
+static bool is_vt(const ecgp_labeller_t *labeller, const ecgp_observed_t *beat, bool sudden) {
+    const ecgp_context_t *context = &labeller->context;
+    const ecgp_complex_t *complex = &beat->complex;
+    const int32_t change_q8 = ecgp_min(ecgp_abs(complex->interval_q8 - context->recent_q8[0]),
+                                       ecgp_abs(complex->pause_q8));
+    if (complex->interval_q8 >= SLOW_Q8 || change_q8 > ON_TIME_Q8 / 2 ||
+        context->noise_q8 > MONOMORPHIC_Q8) {
+        return false;
     }
-    /* The beat after an interpolated ventricular one is early only against that. */
-    const bool after_v = labeller->last_label == ECGP_LABEL_V;
-    const int32_t interval_q8 = as_interval_q8(choice->since);
-    if (label == ECGP_LABEL_N && !after_v &&
-        ecgp_rr_baseline_premature(&labeller->baseline, interval_q8,
-                                   as_interval_q8(choice->until))) {
-        label = ECGP_LABEL_S;
+    const ecgp_template_t *own = &labeller->templates.slots[beat->match.slot];
+    const ecgp_template_t *dominant = &labeller->templates.slots[labeller->templates.dominant];
+    const int32_t own_q8 = width_q8(&own->mean);
+    if (labeller->ventricular_dominant && own_q8 > labeller->wide_from_q8) {
+        return true;
     }
-    ecgp_rr_baseline_add(&labeller->baseline, interval_q8, label != ECGP_LABEL_N);
-    return label;
+    /* The rest has less to go on, and the artefact of a runner's stride must not pass. */
+    if (context->noise_q8 > IDENTICAL_Q8 || own_q8 < NARROW_Q8) {
+        return false;
+    }
+    return (own != dominant && own->v_lead >= ECGP_ESTABLISHED_BEATS) ||
+           (sudden && own_q8 > ecgp_max(width_q8(&dominant->mean) + 2 * WIDER_Q8, WIDE_Q8)) ||
+           (complex->interval_q8 < FAST_Q8 && own_q8 > VERY_WIDE_Q8);
+}
+
+static ecgp_label_t label_of(ecgp_labeller_t *labeller, const ecgp_observed_t *beat) {
+    const bool premature = may_be_premature(&labeller->context, beat);
+    const ecgp_label_logits_t logits = classify(labeller, beat, premature);
+    const bool sudden = is_svt(labeller, beat);
+    if (!beat->match.known && beat->qrs_logit_q8 < UNSURE_LOGIT_Q8) {
+        return ECGP_LABEL_Q;
+    }
+    if (logits.v_q8 > 0 || is_vt(labeller, beat, sudden)) {
+        return ECGP_LABEL_V;
+    }
+    const bool short_run = labeller->context.baseline.run < ECGP_RR_SHORT_RUN;
+    return sudden || (premature && short_run && logits.s_q8 > 0) ? ECGP_LABEL_S : ECGP_LABEL_N;
 }
 
 /* A template that may be ventricular can become the dominant one only at an ordinary rate, as when
  * pacing or a bundle branch block sets in. Ventricular tachycardia never does, however long it
  * lasts. */
-static bool may_vote(const ecgp_template_t *own, const ecgp_complex_t *beat,
-                     const ecgp_choice_t *choice) {
-    return beat->pause_q8 < ON_TIME_Q8 &&
-           (own->v_logit_q8 < NOT_V_LOGIT_Q8 || choice->since > SLOW);
+static bool may_vote(const ecgp_template_t *own, const ecgp_complex_t *complex,
+                     ecgp_label_t label) {
+    return complex->pause_q8 < ON_TIME_Q8 &&
+           ((label == ECGP_LABEL_N && own->v_logit_q8 < NOT_V_LOGIT_Q8) ||
+            complex->interval_q8 > SLOW_Q8);
+}
+
+/* Counts a beat towards its template, and notes whether a ventricular rhythm has become dominant:
+ * one that was labelled V, is wider than the last, and lacks its P wave. */
+static void vote(ecgp_labeller_t *labeller, const ecgp_observed_t *beat, ecgp_label_t label) {
+    ecgp_templates_t *templates = &labeller->templates;
+    const ecgp_template_t *former = &templates->slots[templates->dominant];
+    ecgp_template_t *own = &templates->slots[beat->match.slot];
+    own->v_lead = (uint8_t)ecgp_clamp(own->v_lead + (label == ECGP_LABEL_V ? 1 : -1), 0, UINT8_MAX);
+    ecgp_templates_count(templates, beat->match.slot, may_vote(own, &beat->complex, label));
+    if (labeller->ventricular_dominant) {
+        labeller->ventricular_dominant =
+            width_q8(&templates->slots[templates->dominant].mean) > labeller->wide_from_q8;
+    } else if (own != former && templates->dominant == beat->match.slot) {
+        const int32_t own_q8 = width_q8(&own->mean), former_q8 = width_q8(&former->mean);
+        labeller->wide_from_q8 = (int16_t)((own_q8 + former_q8) / 2);
+        labeller->ventricular_dominant =
+            own->v_lead >= ECGP_ESTABLISHED_BEATS && former_q8 < VERY_WIDE_Q8 &&
+            own_q8 > ecgp_max(former_q8 + WIDER_Q8, NARROW_Q8) &&
+            ecgp_p_mismatch_q8(&own->mean, former->mean.outline_uv) > SAME_WAVES_Q8;
+    }
 }
 
 ecgp_labelled_t ecgp_label_beat(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
                                 const ecgp_history_t *history) {
     ecgp_templates_t *templates = &labeller->templates;
     const ecgp_candidate_t *candidate = &choice->candidate;
-    ecgp_morphology_t shape;
-    ecgp_morphology_at(&shape, history, candidate->at);
-    const ecgp_template_match_t match = ecgp_templates_find(templates, &shape);
+    ecgp_observed_t beat;
+    ecgp_morphology_at(&beat.shape, history, candidate->at);
+    beat.match = ecgp_templates_find(templates, &beat.shape);
+    beat.qrs_logit_q8 = candidate->logit_q8;
     const int32_t tallest = tallest_wave(history, candidate->at);
-    ecgp_labelled_t labelled = {ECGP_LABEL_N, r_peak(templates, &match, tallest),
-                                match.dominant.mismatch_q8};
+    const int16_t peak = r_peak(templates, &beat.match, tallest);
 
-    ecgp_complex_t beat;
-    describe_waves(&beat, &shape, match.own.lag, candidate, history);
-    describe_timing(&beat, choice, &templates->slots[templates->dominant]);
-    beat.peak = match.known ? (int16_t)(tallest - match.own.fine_lag) : labelled.peak;
-    ecgp_templates_learn(templates, &match, &beat);
+    if (choice->since > LONGEST) {
+        ecgp_rr_baseline_interrupt(&labeller->context.baseline);
+    }
+    describe_waves(&beat.complex, &beat.shape, beat.match.own.lag, candidate, history);
+    describe_timing(&beat, labeller, choice, history);
+    beat.complex.peak = beat.match.known ? (int16_t)(tallest - beat.match.own.fine_lag) : peak;
+    ecgp_templates_learn(templates, &beat.match, &beat.complex);
 
-    if (is_ventricular(labeller, &beat, &shape, &match, candidate->logit_q8)) {
-        labelled.label = ECGP_LABEL_V;
-    }
-    if (!match.known && candidate->logit_q8 < UNSURE_LOGIT_Q8) {
-        labelled.label = ECGP_LABEL_Q;
-    }
-    labelled.label = by_timing(labeller, choice, labelled.label);
-    ecgp_templates_count(templates, match.slot,
-                         may_vote(&templates->slots[match.slot], &beat, choice));
-    memcpy(labeller->last_points, ecgp_morphology_points(&shape, 0), sizeof labeller->last_points);
-    labeller->last_label = (uint8_t)labelled.label;
+    const ecgp_labelled_t labelled = {label_of(labeller, &beat), peak,
+                                      beat.match.dominant.mismatch_q8};
+    ecgp_context_add(&labeller->context, templates, &beat, labelled.label);
+    vote(labeller, &beat, labelled.label);
     return labelled;
 }

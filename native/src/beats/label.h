@@ -3,9 +3,8 @@
 #ifndef ECGP_LABEL_H
 #define ECGP_LABEL_H
 
-#include "beats/rr_baseline.h"
+#include "beats/context.h"
 #include "beats/sequence.h"
-#include "ecgpatch/status.h"
 
 /* An R peak lies within this many samples of its candidate's centre. That is under half the
  * refractory period, so beats keep their order. */
@@ -13,9 +12,10 @@
 
 typedef struct {
     ecgp_templates_t templates;
-    ecgp_rr_baseline_t baseline;
-    int16_t last_points[ECGP_MORPHOLOGY_POINTS]; /* of the beat before */
-    uint8_t last_label;
+    ecgp_context_t context;
+    int16_t wide_from_q8;      /* the QRS width that sets `ventricular_dominant` beats apart */
+    bool ventricular_dominant; /* the dominant template took over with V beats */
+    uint8_t svt_credit; /* rises with each regular beat of a run of S, and falls with others */
 } ecgp_labeller_t;
 
 typedef struct {

@@ -72,6 +72,7 @@ void ecgp_templates_learn(ecgp_templates_t *templates, const ecgp_template_match
         slot->scatter_q8 = MATCH_Q8;
         slot->share = slot->votes = 0;
         slot->count = 1;
+        slot->v_lead = 0;
         return;
     }
     slot->count = (uint8_t)ecgp_min(slot->count + 1, COUNT_MAX);

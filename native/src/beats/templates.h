@@ -8,7 +8,7 @@
 
 #define ECGP_TEMPLATES 8
 #define ECGP_OUTLINE_POINTS 24  /* 24 ms apart, from 264 ms before the QRS complex */
-#define ECGP_OUTLINE_P_POINTS 8 /* the first of them, where a P wave would be */
+#define ECGP_OUTLINE_P_POINTS 9 /* the first of them, where a P wave would be */
 
 #define ECGP_CLOSE_MATCH_Q8 (-1100) /* the mismatch at a correlation of 0.95 */
 #define ECGP_ESTABLISHED_BEATS 8
@@ -34,6 +34,7 @@ typedef struct {
     uint16_t share;     /* of recent beats, each counting ECGP_BEAT_SHARE at first */
     uint16_t votes;     /* the same, counting only beats that came on time */
     uint8_t count;      /* of its beats, up to a bound; 0 for a free slot */
+    uint8_t v_lead;     /* how many more were labelled V than not, within 0 and a bound */
 } ecgp_template_t;
 
 typedef struct {
