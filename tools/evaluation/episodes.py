@@ -9,10 +9,9 @@ from ecgpatch.evaluation.beats import percent
 from ecgpatch.evaluation.episodes import EpisodeScore, Span, reported_spans, score_episodes
 from ecgpatch.result import Result
 from tools.evaluation.databases import rows_table, table
-from tools.vf_model.corpus import VF_DATABASES, Case, read_cases
-from tools.vf_model.detector import shipped_model
-from tools.vf_model.examples import gather
-from tools.vf_model.fit import cross_validate, fit
+from tools.vf_model import artefact_examples, examples
+from tools.vf_model.corpus import FITTED_DATABASES, VF_DATABASES, Case, read_cases
+from tools.vf_model.fit import cross_validate
 
 _LISTED_ERRORS = 8
 # nstdb adds noise for two minutes in every four, from five minutes on.
@@ -22,13 +21,12 @@ _Scores = Mapping[str, EpisodeScore]
 
 
 def section(data: Path) -> str:
-    cases = read_cases(data, *VF_DATABASES, "mitdb", "nstdb")
+    cases = read_cases(data, *FITTED_DATABASES)
     results = {case.name: analyze_recording(case.recording, validate="none") for case in cases}
     shipped = {case.name: score_episodes(case.reference, results[case.name]) for case in cases}
-    examples = gather(cases)
-    held_out = cross_validate(cases, examples)
+    held_out = cross_validate(cases, examples.gather(cases), artefact_examples.gather(cases))
     gross = sum(held_out.values(), EpisodeScore())
-    stale = "" if fit(examples) == shipped_model() else " **A refit would change it.**"
+
     return f"""\
 ## VF, alarms and noise
 
@@ -37,9 +35,10 @@ positive predictivity, in percent. Delay is the median from onset to alarm.
 
 ### VF and flutter
 
-Cross-validated rows score the whole decision on each record, with weights fitted without that
-record. The features and the decision's constants were chosen on these same records, by this same
-score, so expect less on other people. The shipped model was fitted on all of them.{stale}
+Cross-validated rows score the whole core on each record, with weights fitted without that record:
+it alone is left out for the rhythm model, and one record in eight for the artefact network. The
+features and the decision's constants were chosen on these same records, by this same score, so
+expect less on other people. The shipped models were fitted on all of them.
 
 {_vf_table(cases, held_out, shipped)}
 
@@ -56,7 +55,8 @@ A few records hold most of the errors, so a small change can move Se by three po
 ### High alarms that the annotations do not support
 
 With the shipped core. cudb does not mark asystole, and marks VT in one record only, so there a true
-alarm of either kind is counted too. The VF model was fitted with nstdb and mitdb's tuning records.
+alarm of either kind is counted too. The VF model was fitted with nstdb, svdb and mitdb's tuning
+records. svdb marks no rhythms, so any alarm there is counted.
 
 {_alarm_table(cases, shipped)}
 
@@ -94,7 +94,7 @@ def _error_table(scores: _Scores) -> str:
 
 def _alarm_table(cases: Sequence[Case], scores: _Scores) -> str:
     rows = []
-    for database in ("mitdb", "nstdb", *VF_DATABASES):
+    for database in ("mitdb", "nstdb", "svdb", *VF_DATABASES):
         own = [case for case in cases if case.database == database]
         counts = _gross(own, scores, database).false_alarms
         hours = sum(case.duration_s for case in own) / 3600

@@ -1,4 +1,4 @@
-"""The signals that the model learns from.
+"""The windows from which the artefact network learns.
 
 Few people's VF is public, so excerpts of each record are also used faster, slower, reshaped, noisy
 and with gaps. Rhythms that are not VF are buried in recorded noise and in made-up running. All of
@@ -6,49 +6,29 @@ it is seeded.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
-from ecgpatch.arrays import Bools, Floats
+from ecgpatch.arrays import Floats
 from ecgpatch.evaluation.episodes import window_classes
 from ecgpatch.records import FS_HZ
 from tools.beats.corpus import TUNING_RECORDS
+from tools.beats.invented import log_uniform
 from tools.vf_model import artefacts
-from tools.vf_model.artefacts import log_uniform, unit
+from tools.vf_model.artefacts import unit
 from tools.vf_model.corpus import VF_DATABASES, Case
-from tools.vf_model.detector import WINDOW_S, Windows
+from tools.vf_model.detector import Windows
+from tools.vf_model.examples import NOISES, Examples, labelled
 
-_NOISES = ("bw", "em", "ma")
 _CLIP_S = 12
 _CLIP = _CLIP_S * FS_HZ
 _VF_COPIES, _OTHER_COPIES, _MADE_UP_COPIES = 60, 80, 300
-_TYPICAL_VF_S = 150
-"""A record with more VF than this is weighted down, so that a few long episodes do not rule."""
+
 
 # The weights of a second of each kind of signal.
 _VF_WEIGHT, _OTHER_WEIGHT, _COPY_WEIGHT = 1.25, 0.5, 0.25
-
-
-@dataclass(frozen=True)
-class Examples:
-    record: str | None
-    """What they were made from. Cross-validation holds out a record with all its copies."""
-    features: Floats
-    is_vf: Bools
-    weights: Floats
-
-
-def _as_recorded(case: Case) -> Examples:
-    windows = case.windows
-    classes = np.array(window_classes(case.reference, windows.starts_s, WINDOW_S))
-    is_vf = classes == "vf"
-    vf_weight = _VF_WEIGHT * min(1, (_TYPICAL_VF_S / max(is_vf.sum(), 1)) ** 0.5)
-    weights = np.where(is_vf, vf_weight, _OTHER_WEIGHT)
-    used = windows.scored & (is_vf | (classes == "other"))
-    return Examples(case.name, windows.features[used], is_vf[used], weights[used])
 
 
 def _copy(rng: Generator, record: str | None, signal: Floats, *, is_vf: bool) -> Examples:
@@ -79,7 +59,9 @@ def _noise(rng: Generator, noises: Sequence[Floats], fastest: float) -> Floats:
 
 
 def _jolts(rng: Generator, noises: Sequence[Floats]) -> Floats:
-    return _noise(rng, noises, 2.5) if rng.random() < 0.75 else artefacts.electrode_steps(rng, _CLIP)
+    return (
+        _noise(rng, noises, 2.5) if rng.random() < 0.75 else artefacts.electrode_steps(rng, _CLIP)
+    )
 
 
 def _motion(rng: Generator, noises: Sequence[Floats]) -> Floats:
@@ -101,7 +83,7 @@ def _excerpts(
 
 
 def _from_record(rng: Generator, case: Case, noises: Sequence[Floats]) -> Iterator[Examples]:
-    yield _as_recorded(case)
+    yield labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _OTHER_WEIGHT)
     if case.database == "nstdb":
         return
     for vf in _excerpts(rng, case, "vf", _VF_COPIES, (0.7, 1.15)):
@@ -130,7 +112,7 @@ def _made_up(rng: Generator, noises: Sequence[Floats]) -> Iterator[Examples]:
 def gather(cases: Sequence[Case]) -> list[Examples]:
     """``cases`` are those of cudb, vfdb, mitdb, nstdb and svdb."""
     rng = np.random.default_rng(0)
-    noises = [case.ecg_mv() for case in cases if case.name in _NOISES]
+    noises = [case.ecg_mv() for case in cases if case.name in NOISES]
     noises.append(rng.normal(size=len(noises[0])))
     used = [c for c in cases if c.database != "mitdb" or int(c.name) in TUNING_RECORDS]
     recorded = [examples for case in used for examples in _from_record(rng, case, noises)]

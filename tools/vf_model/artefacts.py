@@ -8,10 +8,7 @@ from scipy.signal import butter, lfilter, sosfilt
 from ecgpatch import synthetic
 from ecgpatch.arrays import Floats
 from ecgpatch.records import FS_HZ
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+from tools.beats.invented import log_uniform
 
 
 def band(signal: Floats, low_hz: float, high_hz: float) -> Floats:
@@ -19,11 +16,14 @@ def band(signal: Floats, low_hz: float, high_hz: float) -> Floats:
     return np.asarray(sosfilt(sections, signal - signal[0]), np.float64)
 
 
-def unit(signal: Floats) -> Floats:
-    """Scaled so that its typical spread in two seconds, within the core's band, is 1."""
+def level(signal: Floats) -> float:
+    """The typical spread in two seconds, within the core's band."""
     pieces = band(signal, 0.6, 30)[: len(signal) // (2 * FS_HZ) * 2 * FS_HZ]
-    spread = float(np.median(pieces.reshape(-1, 2 * FS_HZ).std(axis=1)))
-    return (signal - float(np.median(signal))) / max(spread, 1e-6)
+    return float(np.median(pieces.reshape(-1, 2 * FS_HZ).std(axis=1)))
+
+
+def unit(signal: Floats) -> Floats:
+    return (signal - float(np.median(signal))) / max(level(signal), 1e-6)
 
 
 def _drift(rng: Generator, count: int, seconds: float) -> Floats:

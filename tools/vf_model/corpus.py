@@ -17,6 +17,7 @@ from ecgpatch.records.signal import FS_HZ, SAMPLE_MAX_UV
 from tools.vf_model.detector import Windows
 
 VF_DATABASES = ("cudb", "vfdb")
+FITTED_DATABASES = (*VF_DATABASES, "mitdb", "nstdb", "svdb")
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,29 @@
-"""The core's own VF features and decision, with the model between them left open."""
+"""The core's own VF features and decision, compiled so that the model can be swapped."""
 
+import ctypes
+import os
+import subprocess
+import tempfile
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from ecgpatch import recordings
 from ecgpatch.arrays import Bools, Floats
-from ecgpatch.core._native import ffi, lib
 from ecgpatch.core.conditioning import core_samples
 from ecgpatch.evaluation.episodes import Alarm, Span
-from ecgpatch.records import FS_HZ
-from tools.beats.network import Network
+from ecgpatch.records import FS_HZ, EpisodeChange, decode, split
+from tools.beats.network import QRS, Network
 
 WINDOW_S = 2
-RHYTHM_FEATURES: int = lib.ECGP_VF_RHYTHM_FEATURES
+RHYTHM_FEATURES = 10
+NATIVE = Path(__file__).parents[2] / "native"
 
+_RECORD_BYTES_PER_SAMPLE = 8  # ECG is kept at most twice, as evidence and as a strip
 _WINDOW = np.dtype(
-    [
-        ("features_q8", "u2", lib.ECGP_VF_FEATURES),
-        ("wave_uv", "u2"),
-        ("narrow", "?"),
-        ("broken", "?"),
-    ]
+    [("features_q8", "u2", QRS.features), ("wave_uv", "u2"), ("narrow", "?"), ("broken", "?")]
 )
 
 
@@ -37,25 +39,34 @@ def packed(rhythm: RhythmModel, artefact: Network) -> bytes:
     return rhythm_q4.tobytes() + artefact.packed().tobytes()
 
 
-def shipped_model() -> bytes:
-    return bytes(ffi.buffer(ffi.addressof(lib, "ecgp_vf_model")))
+@cache
+def _probe() -> ctypes.CDLL:
+    sources = [path for path in NATIVE.glob("src/**/*.c") if path.name != "vf_model.c"]
+    compiler = [os.environ.get("CC", "cc"), "-O2", "-ftree-vectorize", "-fPIC", "-shared"]
+    compiler += [f"-I{NATIVE / 'src'}", f"-I{NATIVE / 'include'}", "-Decgp_vf_model=(*probe_model)"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "probe.so")
+        subprocess.run(
+            [*compiler, *sources, Path(__file__).with_name("probe.c"), "-o", path], check=True
+        )
+        library = ctypes.CDLL(str(path))
+    library.probe_records.restype = ctypes.c_size_t
+    return library
 
 
 class Windows:
     """What the core measures at the end of each second of an ECG at ``FS_HZ``."""
 
     def __init__(self, ecg_mv: Floats) -> None:
-        samples_uv = np.concatenate(list(core_samples(recordings.from_array(ecg_mv, FS_HZ))))
-        self._rows = np.zeros(len(samples_uv) // FS_HZ, _WINDOW)
-        self._pointer = ffi.from_buffer("ecgp_vf_window_t[]", self._rows)
-        lib.rhythm_vf_windows(ffi.from_buffer("int16_t[]", samples_uv), len(self), self._pointer)
-
-    def __len__(self) -> int:
-        return len(self._rows)
+        self._samples_uv = np.concatenate(list(core_samples(recordings.from_array(ecg_mv, FS_HZ))))
+        self._rows = np.zeros(len(self._samples_uv) // FS_HZ, _WINDOW)
+        _probe().probe_windows(
+            self._samples_uv.ctypes, ctypes.c_size_t(len(self._rows)), self._rows.ctypes
+        )
 
     @property
     def starts_s(self) -> Floats:
-        return np.arange(1.0, len(self) + 1) - WINDOW_S
+        return np.arange(1.0, len(self._rows) + 1) - WINDOW_S
 
     @property
     def features(self) -> Floats:
@@ -67,10 +78,21 @@ class Windows:
         return np.asarray(~self._rows["narrow"] & (self.starts_s > 0), np.bool_)
 
     def alarms(self, model: bytes) -> list[Alarm]:
-        native = ffi.from_buffer("ecgp_vf_model_t *", model)
-        found = ffi.new("rhythm_alarm_t[]", len(self))
-        count = lib.rhythm_vf_alarms(self._pointer, len(self), native, found)
+        """The VF alarms of the whole core, with a model from ``packed``."""
+        count = len(self._samples_uv)
+        records = ctypes.create_string_buffer(_RECORD_BYTES_PER_SAMPLE * (count + FS_HZ))
+        size = _probe().probe_records(
+            self._samples_uv.ctypes, ctypes.c_size_t(count), model, records
+        )
+        changes = [
+            record
+            for record in map(decode, split(records.raw[:size]))
+            if isinstance(record, EpisodeChange) and record.kind == "vf"
+        ]
         return [
-            Alarm(Span("vf", alarm.start_ms / 1000, alarm.end_ms / 1000), alarm.alarm_ms / 1000)
-            for alarm in found[0:count]
+            Alarm(
+                Span("vf", began.time_ms / 1000, (began.time_ms + (ended.duration_ms or 0)) / 1000),
+                (began.time_ms + began.noticed_after_ms) / 1000,
+            )
+            for began, ended in zip(changes[::2], changes[1::2], strict=True)
         ]

@@ -1,4 +1,4 @@
-"""The windows that the model learns from.
+"""The windows from which the rhythm model learns.
 
 Few people's VF is public, so each record is also used faster, slower and noisier, and made-up
 signals stand for what no record holds. All of it is seeded.
@@ -8,17 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import butter, lfilter, resample_poly, sosfilt
+from scipy.signal import lfilter, resample_poly
 
 from ecgpatch import synthetic
 from ecgpatch.arrays import Bools, Floats
 from ecgpatch.evaluation.episodes import Span, window_classes
 from ecgpatch.records import FS_HZ
 from tools.beats.corpus import TUNING_RECORDS
+from tools.vf_model.artefacts import band, level
 from tools.vf_model.corpus import VF_DATABASES, Case
 from tools.vf_model.detector import WINDOW_S, Windows
 
-_NOISES = ("bw", "em", "ma")
+NOISES = ("bw", "em", "ma")
 _MADE_UP_COUNT, _MADE_UP_S = 60, 10
 _TYPICAL_VF_S = 150
 """A record with more VF than this is weighted down, so that a few long episodes do not rule."""
@@ -37,7 +38,7 @@ class Examples:
     weights: Floats
 
 
-def _labelled(
+def labelled(
     record: str | None, windows: Windows, reference: Sequence[Span], vf: float, other: float
 ) -> Examples:
     classes = np.array(window_classes(reference, windows.starts_s, WINDOW_S))
@@ -45,17 +46,6 @@ def _labelled(
     vf *= min(1, (_TYPICAL_VF_S / max(is_vf.sum(), 1)) ** 0.5)
     used = windows.scored & (is_vf | (classes == "other"))
     return Examples(record, windows.features[used], is_vf[used], np.where(is_vf, vf, other)[used])
-
-
-def _band(signal: Floats, low_hz: float, high_hz: float) -> Floats:
-    sections = butter(2, [low_hz, high_hz], "bandpass", fs=FS_HZ, output="sos")
-    return np.asarray(sosfilt(sections, signal - signal[0]), np.float64)
-
-
-def _level(signal: Floats) -> float:
-    """The typical spread in two seconds, within the core's band."""
-    pieces = _band(signal, 0.6, 30)[: len(signal) // (2 * FS_HZ) * 2 * FS_HZ]
-    return float(np.median(pieces.reshape(-1, 2 * FS_HZ).std(axis=1)))
 
 
 def _disturbed(
@@ -68,25 +58,25 @@ def _disturbed(
     added = np.resize(np.roll(noise, rng.integers(len(noise))), len(ecg_mv))
     stretch = tenths / 10
     reference = [Span(kind, start * stretch, end * stretch) for kind, start, end in case.reference]
-    return Windows(ecg_mv + added * share * _level(ecg_mv) / _level(added)), reference
+    return Windows(ecg_mv + added * share * level(ecg_mv) / level(added)), reference
 
 
 def _from_record(
     case: Case, noises: Mapping[str, Floats], rng: np.random.Generator
 ) -> Iterator[Examples]:
     if case.database in VF_DATABASES:
-        yield _labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _OTHER_WEIGHT)
+        yield labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _OTHER_WEIGHT)
         for tenths in (9, 11):
             noise = noises[rng.choice(["white", "ma", "bw"])]
             copy = _disturbed(case, tenths, noise, rng.uniform(0.05, 0.3), rng)
-            yield _labelled(case.name, *copy, _COPY_SHARE * _VF_WEIGHT, _COPY_SHARE * _OTHER_WEIGHT)
+            yield labelled(case.name, *copy, _COPY_SHARE * _VF_WEIGHT, _COPY_SHARE * _OTHER_WEIGHT)
     elif case.database == "nstdb":
-        yield _labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _OTHER_WEIGHT)
-    elif int(case.name) in TUNING_RECORDS:
-        yield _labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _MITDB_WEIGHT)
-        noise = noises[rng.choice(_NOISES)]
+        yield labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _OTHER_WEIGHT)
+    elif case.database == "mitdb" and int(case.name) in TUNING_RECORDS:
+        yield labelled(case.name, case.windows, case.reference, _VF_WEIGHT, _MITDB_WEIGHT)
+        noise = noises[rng.choice(NOISES)]
         copy = _disturbed(case, int(rng.integers(6, 11)), noise, rng.uniform(0.5, 2), rng)
-        yield _labelled(case.name, *copy, 0, _MITDB_WEIGHT)
+        yield labelled(case.name, *copy, 0, _MITDB_WEIGHT)
 
 
 def _made_up_vf_mv(rng: np.random.Generator) -> Floats:
@@ -94,7 +84,7 @@ def _made_up_vf_mv(rng: np.random.Generator) -> Floats:
     time_s = np.arange(_MADE_UP_S * FS_HZ) / FS_HZ
     rate_hz, shape = rng.uniform(3.5, 8), rng.integers(3)
     if shape == 0:
-        wave = _band(rng.normal(size=len(time_s)), 0.75 * rate_hz, 1.3 * rate_hz)
+        wave = band(rng.normal(size=len(time_s)), 0.75 * rate_hz, 1.3 * rate_hz)
     elif shape == 1:
         cycles = rate_hz * rng.uniform(0.75, 1.3, 3) * time_s[:, None] + rng.random(3)
         wave = np.sin(2 * np.pi * cycles) @ rng.uniform(0.3, 1, 3)
@@ -118,17 +108,17 @@ def _made_up_sinus_mv(rng: np.random.Generator) -> Floats:
 def _made_up(rng: np.random.Generator) -> Iterator[Examples]:
     all_vf = [Span("vf", 0, _MADE_UP_S)]
     for _ in range(_MADE_UP_COUNT):
-        yield _labelled(None, Windows(_made_up_vf_mv(rng)), all_vf, _MADE_UP_WEIGHT, 0)
-        yield _labelled(None, Windows(_made_up_sinus_mv(rng)), [], 0, _MADE_UP_WEIGHT)
+        yield labelled(None, Windows(_made_up_vf_mv(rng)), all_vf, _MADE_UP_WEIGHT, 0)
+        yield labelled(None, Windows(_made_up_sinus_mv(rng)), [], 0, _MADE_UP_WEIGHT)
     for pole in (0, 0.5, 0.8, 0.9, 0.97, 0.99):  # from white noise to brown
         noise_mv = lfilter([0.05], [1, -pole], rng.normal(size=100 * FS_HZ))
-        yield _labelled(None, Windows(np.asarray(noise_mv, np.float64)), [], 0, _MADE_UP_WEIGHT)
+        yield labelled(None, Windows(np.asarray(noise_mv, np.float64)), [], 0, _MADE_UP_WEIGHT)
 
 
 def gather(cases: Sequence[Case]) -> list[Examples]:
-    """``cases`` are those of cudb, vfdb, mitdb and nstdb."""
+    """It takes the ``cases`` of cudb, vfdb, mitdb and nstdb."""
     rng = np.random.default_rng(0)
-    noises = {case.name: case.ecg_mv() for case in cases if case.name in _NOISES}
+    noises = {case.name: case.ecg_mv() for case in cases if case.name in NOISES}
     noises["white"] = rng.normal(size=len(noises["ma"]))
     recorded = [examples for case in cases for examples in _from_record(case, noises, rng)]
     return [*recorded, *_made_up(rng)]

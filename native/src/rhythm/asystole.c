@@ -22,8 +22,9 @@
 #define STEP_RECOVERY_MS 500u
 
 #define UNREADABLE_MS 20000
-#define READABLE_MS 8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more  \
-                          */
+#define READABLE_MS                                                                                \
+    8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more                  \
+          */
 #define BEAT_BONUS_MS 1500
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
@@ -161,7 +162,8 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     asystole->lost_ms = lost_after_ms;
     asystole->after_beat = credible;
     if (credible) {
-        asystole->heart_ms = time_ms;
+        /* A stray complex does not show that a loose electrode is back in contact. */
+        asystole->heart_ms = asystole->unreadable.on ? asystole->heart_ms : time_ms;
 
         count_unreadable(asystole, -asystole->last_rr_ms - BEAT_BONUS_MS, time_ms, reporter);
     }

@@ -3,9 +3,6 @@
 
 #include "arithmetic.h"
 #include "beats/filter.h"
-#ifndef CLEAR
-#define CLEAR (!rhythm->noise.on)
-#endif
 
 #define SECOND_BLOCKS (ECGP_SECOND_MS / ECGP_BLOCK_MS)
 
@@ -35,7 +32,7 @@ static void update_vf(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const bool was_on = cusum->on;
     ecgp_vf_window_t window;
     ecgp_vf_measure(history, &window);
-    ecgp_vf_update(&rhythm->vf, &ecgp_vf_model, &window, reporter->outlet->now_ms);
+    ecgp_vf_update(&rhythm->vf, &window, reporter->outlet->now_ms);
     rhythm->wide_qrs = window.features_q8[ECGP_VF_SHARPNESS] < ECGP_WIDE_QRS_Q8;
     if (!cusum->on && cusum->sum > 0 &&
         (reporter->outlet->now_ms - cusum->rising_ms) / ECGP_SECOND_MS == SLOW_ONSET_S) {
@@ -135,7 +132,7 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const bool repeats =
         (known->labelled_v || fast_and_wide) && ecgp_regularity_repeats(regularity, history);
     known->wide = fast_and_wide && repeats;
-    known->clear = repeats || CLEAR;
+    known->clear = repeats || !rhythm->noise.on;
     known->at_gap = ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
     const bool credible =
         !ecgp_electrode_stepped(&rhythm->electrode,

@@ -22,9 +22,13 @@
 #define HIGHEST_BASELINE_Q8 (7 * ECGP_ONE_Q8)
 #define BASELINE_WINDOWS 64
 
-/* The network's logit may fall this far short of the logistic model's before it delays an alarm. */
-#define ARTEFACT_MARGIN_Q8 (3 * ECGP_ONE_Q8 / 4)
-/* The edges of gaps lower the logistic model's logit by about this much. */
+/* The lower of the two logits decides, after these allowances. The network's is raised a little,
+ * and more so once the alarm is on, so that movement does not end it. The logistic model's is drawn
+ * towards a higher one from the network, which knows slow flutter better, and is raised where the
+ * edges of gaps have lowered it. */
+#define ARTEFACT_MARGIN_Q8 (ECGP_ONE_Q8 / 4)
+#define STAY_MARGIN_Q8 (2 * ECGP_ONE_Q8)
+#define LIFT_EIGHTHS 3
 #define BROKEN_MARGIN_Q8 (2 * ECGP_ONE_Q8)
 #define FEATURE_GAIN 8 /* spreads the features over the network's range */
 
@@ -54,20 +58,20 @@ static bool is_conducted(const ecgp_vf_window_t *window) {
            ECGP_WIDE_QRS_Q8 + SHARPNESS_PER_MISMATCH * mismatch_q8;
 }
 
-static int32_t rhythm_logit_q8(const ecgp_vf_model_t *model, const ecgp_vf_window_t *window) {
-    int32_t logit_q12 = model->bias_q4 * ECGP_ONE_Q8;
+static int32_t rhythm_logit_q8(const ecgp_vf_window_t *window) {
+    int32_t logit_q12 = ecgp_vf_model.bias_q4 * ECGP_ONE_Q8;
     for (int i = 0; i < ECGP_VF_RHYTHM_FEATURES; i++) {
-        logit_q12 += model->weights_q4[i] * window->features_q8[i];
+        logit_q12 += ecgp_vf_model.weights_q4[i] * window->features_q8[i];
     }
     return ecgp_limit(logit_q12 / 16, -LOWEST_LOGIT_Q8);
 }
 
-static int32_t artefact_logit_q8(const ecgp_vf_model_t *model, const ecgp_vf_window_t *window) {
+static int32_t artefact_logit_q8(const ecgp_vf_window_t *window) {
     int32_t features_q8[ECGP_VF_FEATURES];
     for (int i = 0; i < ECGP_VF_FEATURES; i++) {
         features_q8[i] = (window->features_q8[i] - ECGP_ONE_Q8 / 2) * FEATURE_GAIN;
     }
-    const int32_t logit_q8 = ecgp_network_logit_q8(&model->artefact, features_q8);
+    const int32_t logit_q8 = ecgp_qrs_logit_q8(&ecgp_vf_model.artefact, features_q8);
     return ecgp_limit(logit_q8 + ARTEFACT_MARGIN_Q8, -LOWEST_LOGIT_Q8);
 }
 
@@ -99,21 +103,23 @@ static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window, i
     return ecgp_clamp(evidence_q8 + STAY_BIAS_Q8, -most_against_q8, MOST_SUPPORT_Q8);
 }
 
-void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
-                    uint64_t now_ms) {
+void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms) {
     if (window->narrow && !window->broken && !vf->cusum.on) {
         const int32_t wave_q4 = 16 * ecgp_clamp(window->wave_uv, 0, LARGEST_QRS_WAVE_UV);
         vf->qrs_wave_q4 += (wave_q4 - vf->qrs_wave_q4) / QRS_WINDOWS;
     }
     int32_t rhythm_q8 = LOWEST_LOGIT_Q8, artefact_q8 = LOWEST_LOGIT_Q8;
     if (!window->narrow && !is_conducted(window) && !is_faint(vf, window)) {
-        rhythm_q8 = rhythm_logit_q8(model, window);
-        artefact_q8 = artefact_logit_q8(model, window);
+        rhythm_q8 = rhythm_logit_q8(window);
+        artefact_q8 = artefact_logit_q8(window);
+        rhythm_q8 += ecgp_max(artefact_q8 - rhythm_q8, 0) * LIFT_EIGHTHS / 8;
     }
-    /* It takes both models to raise the alarm, but movement does not end it. */
+
     vf->logit_q8 = ecgp_min(rhythm_q8 + (window->broken ? BROKEN_MARGIN_Q8 : 0), artefact_q8);
     const int32_t evidence_q8 =
-        vf->cusum.on ? evidence_to_stay(vf, window, rhythm_q8) : evidence_to_begin(vf);
+        vf->cusum.on
+            ? evidence_to_stay(vf, window, ecgp_min(rhythm_q8, artefact_q8 + STAY_MARGIN_Q8))
+            : evidence_to_begin(vf);
     /* The first window to show a change has it near its middle, or before. */
     const uint64_t from_ms = ecgp_before_ms(now_ms, ECGP_VF_WINDOW_MS * 3 / 4);
     ecgp_cusum_add(&vf->cusum, evidence_q8, from_ms, TO_SET_Q8, vf->to_clear_q8);

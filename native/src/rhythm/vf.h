@@ -11,7 +11,7 @@
 typedef struct {
     int16_t weights_q4[ECGP_VF_RHYTHM_FEATURES];
     int16_t bias_q4;
-    ecgp_network_t artefact;
+    ecgp_qrs_network_t artefact;
 } ecgp_vf_model_t;
 
 extern const ecgp_vf_model_t ecgp_vf_model;
@@ -25,9 +25,8 @@ typedef struct {
     int32_t logit_q8;       /* of the newest window, by the more doubtful model */
 } ecgp_vf_t;
 
-/* Takes a window each second. It ends at `now_ms`. */
-void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_model_t *model, const ecgp_vf_window_t *window,
-                    uint64_t now_ms);
+/* Takes a window each second. It ends at `now_ms`.  */
+void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms);
 
 /* Ends an episode at `now_ms`, or earlier if it was plainly over by then. */
 void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms);

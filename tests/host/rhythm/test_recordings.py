@@ -1,5 +1,7 @@
 """The shipped core on the public recordings. ``make evaluate`` has the cross-validated figures."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from ecgpatch.analysis import analyze_recording
 from ecgpatch.evaluation.episodes import EpisodeScore, high_alarms, reported_spans, score_episodes
 from tests.host.rhythm import support
 from tools.vf_model.corpus import VF_DATABASES, read_case, read_cases
-from tools.vf_model.detector import shipped_model
+from tools.vf_model.detector import NATIVE
 
 
 def analysed(physionet, *databases):
@@ -42,15 +44,15 @@ def test_vf_is_found_soon(with_vf):
 
 
 def test_cross_validation_runs_the_decision_that_ships(with_vf):
+    source = (NATIVE / "src/rhythm/vf_model.c").read_text()
+    numbers = np.array(re.findall(r"(?<!\w)-?\d+", source), int)
+    rhythm, weights, rest = np.split(numbers, [11, 11 + 24 * 12])
+    model = (
+        rhythm.astype("i2").tobytes() + weights.astype("i1").tobytes() + rest.astype("i2").tobytes()
+    )
     for case, result in with_vf:
         product = [alarm for alarm in high_alarms(result) if alarm.span.kind == "vf"]
-        alone = case.windows.alarms(shipped_model())
-        assert [(a.span.start_s, a.time_s) for a in alone] == [
-            (a.span.start_s, a.time_s) for a in product
-        ]
-        # It leaves out the last part of a second.
-        ends_s = [alarm.span.end_s for alarm in product]
-        assert [alarm.span.end_s for alarm in alone] == pytest.approx(ends_s, abs=1)
+        assert case.windows.alarms(model) == product
 
 
 def test_false_high_alarms_are_rare_and_true_ones_are_raised(ambulatory):
