@@ -193,9 +193,13 @@ static bool is_svt(ecgp_labeller_t *labeller, const ecgp_observed_t *beat) {
 static bool is_vt(const ecgp_labeller_t *labeller, const ecgp_observed_t *beat, bool sudden) {
     const ecgp_context_t *context = &labeller->context;
     const ecgp_complex_t *complex = &beat->complex;
-    const int32_t change_q8 = ecgp_min(ecgp_abs(complex->interval_q8 - context->recent_q8[0]),
-                                       ecgp_abs(complex->pause_q8));
-    if (complex->interval_q8 >= SLOW_Q8 || change_q8 > ON_TIME_Q8 / 2 ||
+    const int32_t change_q8 = ecgp_abs(complex->interval_q8 - context->recent_q8[0]);
+    const int32_t next_change_q8 = ecgp_abs(complex->pause_q8);
+    /* It takes three regular intervals to begin, and two to go on. */
+    const int32_t irregular_q8 = context->last_labels[0] == ECGP_LABEL_V
+                                     ? ecgp_min(change_q8, next_change_q8)
+                                     : ecgp_max(change_q8, next_change_q8);
+    if (complex->interval_q8 >= SLOW_Q8 || irregular_q8 > ON_TIME_Q8 / 2 ||
         context->noise_q8 > MONOMORPHIC_Q8) {
         return false;
     }
