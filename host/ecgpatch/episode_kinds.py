@@ -1,14 +1,20 @@
-"""The kinds of episode, and how the host treats each (docs/episodes.md).
+"""The kinds of episode, how the host treats each, and which of two is worse (docs/episodes.md).
 
 A new kind needs one row here. The decoder, the alert rules, the JSON, the report, the exports and
 the dashboard all read this table.
 """
 
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 Priority = Literal["high", "medium", "low"]
 Category = Literal["physiological", "advisory", "technical"]
+_T = TypeVar("_T")
+
+PRIORITY_RANKS: Mapping[Priority, int] = {name: i for i, name in enumerate(get_args(Priority))}
+"""High is 0, so it sorts first."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,10 @@ class EpisodeKind:
     """False for a single event, such as a pause, which has no later end to wait for."""
     min_alert_s: int = 0
     """An episode that is already over when it is reported raises no alert if it was shorter."""
-    unreadable: bool = False
-    """Whether WFDB exports mark the span as unreadable."""
+    signal_lost: bool = False
+    """Whether the span holds no ECG that can be read. WFDB exports mark it so."""
+    lower_is_worse: bool = False
+    """Whether the episode is the more severe the lower its value is."""
 
 
 EPISODE_KINDS = {
@@ -42,13 +50,15 @@ EPISODE_KINDS = {
     ),
     "pause": EpisodeKind(5, "Pause", "medium", "physiological", 300, lasting=False),
     "tachycardia": EpisodeKind(6, "Very fast heart rate", "medium", "physiological", 120),
-    "bradycardia": EpisodeKind(7, "Very slow heart rate", "medium", "physiological", 120),
+    "bradycardia": EpisodeKind(
+        7, "Very slow heart rate", "medium", "physiological", 120, lower_is_worse=True
+    ),
     "noise": EpisodeKind(8, "The signal is noisy", "low", "technical", 300),
     "saturation": EpisodeKind(9, "The signal is clipped", "low", "technical", 300),
     "flat_line": EpisodeKind(10, "No ECG signal", "medium", "technical", 15),
-    "lead_off": EpisodeKind(11, "An electrode is off", "medium", "technical", 15, unreadable=True),
+    "lead_off": EpisodeKind(11, "An electrode is off", "medium", "technical", 15, signal_lost=True),
     "gap": EpisodeKind(
-        12, "Data is missing", "low", "technical", 300, min_alert_s=5, unreadable=True
+        12, "Data is missing", "low", "technical", 300, min_alert_s=5, signal_lost=True
     ),
     "unreadable": EpisodeKind(
         13,
@@ -56,10 +66,62 @@ EPISODE_KINDS = {
         "medium",
         "technical",
         120,
-        unreadable=True,
+        signal_lost=True,
     ),
 }
 KIND_BY_CODE = {kind.code: name for name, kind in EPISODE_KINDS.items()}
 HIGH_KINDS = [name for name, kind in EPISODE_KINDS.items() if kind.priority == "high"]
 CARDIAC_KINDS = {name for name, kind in EPISODE_KINDS.items() if kind.category == "physiological"}
 SIGNAL_KINDS = EPISODE_KINDS.keys() - CARDIAC_KINDS
+
+
+class Severity(NamedTuple):
+    """How bad an episode or an alert is. Every hold-off and every list that is cut goes by this.
+
+    Attributes:
+        kind: The kind of episode or alert. Sizes can be compared only within one kind.
+        priority: Its priority.
+        size: Its beats, or its rate (negated where slower is worse), or else its seconds.
+        duration_s: Its length, which decides between equal sizes. It is 0 if it is not known.
+    """
+
+    kind: str
+    priority: Priority
+    size: float
+    duration_s: float
+
+
+def episode_severity(kind: str, value: float | None, duration_s: float) -> Severity:
+    """Return the severity of an episode, whose ``value`` is in its kind's unit."""
+    row = EPISODE_KINDS[kind]
+    size = duration_s if value is None else -value if row.lower_is_worse else value
+    return Severity(kind, row.priority, size, duration_s)
+
+
+def alert_severity(
+    kind: str, priority: Priority, evidence: Mapping[str, float], lasted_s: float
+) -> Severity:
+    """Return the severity of an alert of any kind, whose condition went on for ``lasted_s``."""
+    duration_s = max(evidence.get("duration_s", 0), lasted_s)
+    if kind not in EPISODE_KINDS:
+        return Severity(kind, priority, duration_s, duration_s)
+    value = evidence.get(EPISODE_KINDS[kind].unit)
+    return episode_severity(kind, value, duration_s)._replace(priority=priority)
+
+
+def worst_first(items: Iterable[_T], severity: Callable[[_T], Severity]) -> list[_T]:
+    """Order items so that a list which is cut anywhere keeps the worst.
+
+    The worst of each kind come first, by priority. The rest follow by priority, and within one the
+    kinds take turns, each from its largest down. Equal items stay in the order given.
+    """
+    rated = [(severity(item), item) for item in items]
+    rated.sort(key=lambda r: (PRIORITY_RANKS[r[0].priority], -r[0].size, -r[0].duration_s))
+    seen: Counter[str] = Counter()
+    placed = []
+    for (kind, priority, _, _), item in rated:
+        turn = seen[kind]
+        seen[kind] += 1
+        place = (turn > 0, PRIORITY_RANKS[priority], turn, kind not in CARDIAC_KINDS, kind)
+        placed.append((place, item))
+    return [item for _, item in sorted(placed, key=lambda pair: pair[0])]

@@ -14,7 +14,16 @@ from ecgpatch import synthetic
 from ecgpatch.analysis import analyze_recording
 from ecgpatch.report.wearer import write_report
 from ecgpatch.store.writer import Writer
-from tests.host.store.support import HOSTILE_NAMES, add_alert, add_boot, add_wearer, beats
+from tests.host.store.support import (
+    HOSTILE_NAMES,
+    ZERO_MS,
+    add_alert,
+    add_boot,
+    add_pause,
+    add_wearer,
+    beats,
+    ecg,
+)
 
 NO_BACKGROUND_TRAFFIC = [
     "--disable-background-networking",
@@ -101,6 +110,22 @@ def test_names_stay_text_and_stale_data_says_so_at_phone_width(page, started, tm
         expect(page.locator("#charts svg").first).to_be_visible()
         assert page.locator("main script, main img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_cut_history_says_so_and_a_pause_has_no_blank_paper(page, started, tmp_path):
+    with Writer(tmp_path / "pauses.db", durable=False) as writer:
+        wearer_id = add_wearer(writer, "Ada")
+        add_boot(writer, wearer_id, [ecg(1000 * second) for second in range(10)])
+        longest = add_pause(writer, 5.9, onset_ms=ZERO_MS + 2000)
+        for _ in range(110):
+            writer.acknowledge(add_pause(writer, 3.1).id)
+    with started("serve", "--db", tmp_path / "pauses.db") as url:
+        page.goto(f"{url}#{wearer_id}")
+        expect(page.locator("#left-out")).to_contain_text("the worst 100 of 111")
+        card = page.locator("#history li", has_text=longest.message)
+        card.locator("summary").click()
+        trace, paper = (card.locator(name).bounding_box() for name in (".trace", "svg"))
+        assert trace["width"] > 0.98 * paper["width"]
 
 
 def test_a_report_of_vf_fits_the_printed_page(page, tmp_path):

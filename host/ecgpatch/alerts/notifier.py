@@ -5,9 +5,8 @@ import re
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 
-from ecgpatch.episode_kinds import Priority
+from ecgpatch.episode_kinds import PRIORITY_RANKS, Priority
 
-_RANKS: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 _TYPES = {"low": NotifyType.INFO, "medium": NotifyType.WARNING, "high": NotifyType.FAILURE}
 _HTTP_STATUS = re.compile(r"\berror=(\d{3})\b")
 
@@ -26,7 +25,7 @@ class Notifier:
         self._lowest = lowest
 
     def wants(self, priority: Priority) -> bool:
-        return _RANKS[priority] >= _RANKS[self._lowest]
+        return PRIORITY_RANKS[priority] <= PRIORITY_RANKS[self._lowest]
 
     def send(self, title: str, body: str, priority: Priority) -> str | None:
         """Block until it is sent, in any thread. Returns the cause of a failure, in own words."""

@@ -2,7 +2,7 @@
 
 from ecgpatch.alerts.advisories import Advisories
 from ecgpatch.alerts.model import Alert, AlertChange, Cleared
-from ecgpatch.episode_kinds import EPISODE_KINDS
+from ecgpatch.episode_kinds import EPISODE_KINDS, episode_severity
 from ecgpatch.records import Beats, End, EpisodeChange, Record, Summary
 from ecgpatch.text import duration
 
@@ -48,7 +48,7 @@ class Rules:
         self._advisories = Advisories()
         self._ended_ms: dict[str, int] = {}
         """Conditions that are over, but whose alert stands until they have stayed away."""
-        self._last_event: dict[str, EpisodeChange] = {}
+        self._last_alerted: dict[str, EpisodeChange] = {}
 
     def feed(self, record: Record) -> list[AlertChange]:
         if isinstance(record, EpisodeChange):
@@ -65,15 +65,13 @@ class Rules:
     def _event(self, change: EpisodeChange) -> list[AlertChange]:
         """Within the hold-off time, an event alerts only if it is worse than the last one."""
         if not change.began:
+            # The first release merged events. The length of such an episode is that of no event.
             return []
-        last = self._last_event.get(change.kind)
-        recent = (
-            last and change.time_ms - last.time_ms < 1000 * EPISODE_KINDS[change.kind].holdoff_s
-        )
-        if last and recent and _size(change) <= _size(last):
+        last = self._last_alerted.get(change.kind)
+        holdoff_ms = 1000 * EPISODE_KINDS[change.kind].holdoff_s
+        if last and change.time_ms - last.time_ms < holdoff_ms and not self._is_worse(change):
             return []
-        self._last_event[change.kind] = change
-        return [_alert(change)]
+        return [self._raise(change)]
 
     def _condition(self, change: EpisodeChange) -> list[AlertChange]:
         kind, duration_ms = change.kind, change.duration_ms
@@ -84,13 +82,22 @@ class Rules:
         if change.began:
             if kind in self._ended_ms and self._is_over(kind, change.time_ms):
                 changes.append(self._clear(kind))
-            if self._ended_ms.pop(kind, None) is None:
-                changes.append(_alert(change))
+            came_back = self._ended_ms.pop(kind, None) is not None
+            if not came_back or (change.value is not None and self._is_worse(change)):
+                changes.append(self._raise(change))
         if duration_ms is not None:
             self._ended_ms[kind] = change.time_ms + duration_ms
             if not EPISODE_KINDS[kind].holdoff_s:
                 changes.append(self._clear(kind))
         return changes
+
+    def _raise(self, change: EpisodeChange) -> Alert:
+        self._last_alerted[change.kind] = change
+        return _alert(change)
+
+    def _is_worse(self, change: EpisodeChange) -> bool:
+        last = self._last_alerted.get(change.kind)
+        return last is None or _size(change) > _size(last)
 
     def _is_over(self, kind: str, now_ms: int) -> bool:
         return now_ms - self._ended_ms[kind] >= 1000 * EPISODE_KINDS[kind].holdoff_s
@@ -102,5 +109,5 @@ class Rules:
         return Cleared(kind, self._ended_ms.pop(kind))
 
 
-def _size(event: EpisodeChange) -> int:
-    return event.value or event.duration_ms or 0
+def _size(change: EpisodeChange) -> float:
+    return episode_severity(change.kind, change.value, (change.duration_ms or 0) / 1000).size

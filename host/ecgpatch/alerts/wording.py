@@ -36,9 +36,16 @@ def body(alert: StoredAlert, now_ms: int, zone: tzinfo) -> str:
     return plain(". ".join(sentences) + ".")
 
 
-def details(alert: StoredAlert) -> list[str]:
+def worse_before(alert: StoredAlert, worst: StoredAlert) -> str | None:
+    """An alert that recurs has its latest message, which must not hide that of its ``worst``."""
+    return None if worst.message == alert.message else f"The worst of them: {worst.message}"
+
+
+def details(alert: StoredAlert, worst: StoredAlert) -> list[str]:
     """Lines for a list of alerts: the message, and whatever did not go as it should."""
     lines = [alert.message if alert.count == 1 else f"{alert.message} ({alert.count} times)"]
+    if worse := worse_before(alert, worst):
+        lines.append(worse)
     if alert.raised_ms - alert.time_ms > _LATE_MS:
         lines.append(f"Arrived {duration((alert.raised_ms - alert.time_ms) // 1000)} late")
     for delivery in alert.deliveries:

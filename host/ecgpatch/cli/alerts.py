@@ -14,7 +14,7 @@ from ecgpatch.cli.terminal import PRIORITY_STYLES, out, plain, print_json
 from ecgpatch.text import counted
 
 if TYPE_CHECKING:
-    from ecgpatch.store import StoredAlert
+    from ecgpatch.store import Store, StoredAlert
 
 _SHOWN = 20
 
@@ -24,7 +24,7 @@ def command(
     wearer: Annotated[str | None, typer.Option(help="Only this wearer's.", metavar="NAME")] = None,
     only_open: Annotated[bool, typer.Option("--open", help="Leave out cleared alerts.")] = False,
     everything: Annotated[
-        bool, typer.Option("--all", help=f"Show cleared alerts beyond the last {_SHOWN}.")
+        bool, typer.Option("--all", help=f"Show cleared alerts beyond the worst {_SHOWN}.")
     ] = False,
     acknowledge: Annotated[
         list[int] | None,
@@ -43,10 +43,10 @@ def command(
         else:
             wearer_id = None if wearer is None else store.wearer(wearer).id
             alerts = store.alerts(wearer_id, only_open=only_open)[::-1]
-    if as_json:
-        print_json({"alerts": [_document(alert) for alert in alerts]})
-    else:
-        _show(alerts, zones, len(alerts) if everything or acknowledge else _SHOWN)
+        if as_json:
+            print_json({"alerts": [_document(alert) for alert in alerts]})
+        else:
+            _show(store, alerts, zones, len(alerts) if everything or acknowledge else _SHOWN)
 
 
 def _document(alert: "StoredAlert") -> dict[str, object]:
@@ -74,13 +74,16 @@ def _document(alert: "StoredAlert") -> dict[str, object]:
     }
 
 
-def _show(alerts: Sequence["StoredAlert"], zones: Mapping[int, tzinfo], most_cleared: int) -> None:
+def _show(
+    store: "Store", alerts: Sequence["StoredAlert"], zones: Mapping[int, tzinfo], most_cleared: int
+) -> None:
     from ecgpatch.alerts import wording
 
-    hidden = {alert.id for alert in [a for a in alerts if not a.open][:-most_cleared]}
+    cleared = [alert for alert in reversed(alerts) if not alert.open]
+    hidden = {a.id for a in cleared} - {a.id for a in store.worst_alerts(cleared, most_cleared)}
     if hidden:
         out.print(
-            f"{counted(len(hidden), 'older cleared alert')} left out; see --all.", style="dim"
+            f"{counted(len(hidden), 'lesser cleared alert')} left out; see --all.", style="dim"
         )
     for alert in alerts:
         if alert.id in hidden:
@@ -90,7 +93,7 @@ def _show(alerts: Sequence["StoredAlert"], zones: Mapping[int, tzinfo], most_cle
         out.print(
             Text.assemble(f"{alert.id:>4}  {when}  ", title, f"  [{alert.state}]"), soft_wrap=True
         )
-        for line in wording.details(alert):
+        for line in wording.details(alert, store.worst_occurrence(alert)):
             out.print(f"      {plain(line)}", soft_wrap=True)
     waiting = sum(alert.open and alert.acknowledged_ms is None for alert in alerts)
     if waiting:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ecgpatch.result import Result
 
 _MOST_ALERTS = 12
-"""Of medium and low priority; every high one is shown."""
+"""Of medium and low priority; every high one is shown, and so is one of every kind."""
 
 
 def present(result: "Result", as_json: bool, report: Path | None) -> None:
@@ -48,7 +48,8 @@ def _print_alerts(result: "Result") -> None:
     if not result.alerts:
         out.print("\nNo alerts.")
         return
-    shown = result.main_alerts(_MOST_ALERTS)
+    kinds = {alert.kind for alert in result.alerts if alert.priority != "high"}
+    shown = result.main_alerts(max(_MOST_ALERTS, len(kinds)))
     table = Table.grid(padding=(0, 2))
     for _ in range(3):
         table.add_column(no_wrap=True)
@@ -59,4 +60,6 @@ def _print_alerts(result: "Result") -> None:
     out.print("\nAlerts, by time from the start", style="bold")
     out.print(table)
     if hidden := len(result.alerts) - len(shown):
-        out.print(f"and {hidden:,} more of medium or low priority; --json lists them all")
+        out.print(
+            f"and {hidden:,} more, none worse than those of its kind above; --json lists them all"
+        )

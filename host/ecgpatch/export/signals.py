@@ -1,5 +1,6 @@
 """EDF+ and WFDB: one record of annotations for the whole span, and one for each stretch of ECG."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,7 +16,9 @@ _INT16_RANGE = (-32768, 32767)
 _ANNOTATION_HZ = 1000
 _WFDB_COMMENT = '"'
 _WFDB_VF_MARKS = ("[", "]")
-_WFDB_UNREADABLE = "~"
+_WFDB_QUALITY = "~"
+_WFDB_UNREADABLE = -1
+"""The subtype of a quality mark after which no signal can be read."""
 
 
 @dataclass(frozen=True)
@@ -125,9 +128,15 @@ def _wfdb_marks(part: _Part) -> Iterator[tuple[int, str, int, str]]:
     """Time, symbol, subtype and note. VF and lost signal have marks of their own in WFDB."""
     for time_ms, label in part.beats:
         yield time_ms, label, 0, ""
+    lost = [(start, end) for start, end, kind in part.episodes if EPISODE_KINDS[kind].signal_lost]
+    starts_ms, ends_ms = (sorted(span[side] for span in lost) for side in (0, 1))
     for start_ms, end_ms, kind in part.episodes:
-        opening, closing = _WFDB_VF_MARKS if kind == "vf" else (_WFDB_COMMENT,) * 2
-        if EPISODE_KINDS[kind].unreadable:
-            opening = closing = _WFDB_UNREADABLE
-        yield start_ms, opening, -1 if EPISODE_KINDS[kind].unreadable else 0, f"{kind} start"
-        yield end_ms, closing, 0, f"{kind} end"
+        if EPISODE_KINDS[kind].signal_lost:
+            # A mark holds until the next, so a gap that ends inside a longer loss must not end it.
+            still_lost = bisect_right(starts_ms, end_ms) > bisect_right(ends_ms, end_ms)
+            yield start_ms, _WFDB_QUALITY, _WFDB_UNREADABLE, f"{kind} start"
+            yield end_ms, _WFDB_QUALITY, _WFDB_UNREADABLE if still_lost else 0, f"{kind} end"
+        else:
+            opening, closing = _WFDB_VF_MARKS if kind == "vf" else (_WFDB_COMMENT,) * 2
+            yield start_ms, opening, 0, f"{kind} start"
+            yield end_ms, closing, 0, f"{kind} end"

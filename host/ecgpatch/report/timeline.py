@@ -14,6 +14,7 @@ from ecgpatch.records.summaries import PD2I_LIMIT
 from ecgpatch.report.page import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from ecgpatch.result import Result
 from ecgpatch.result.digest import LABEL_NAMES, LONG_INTERVAL_MS
+from ecgpatch.result.model import joined_ms
 from ecgpatch.text import duration, elapsed
 
 _BEAT_STYLES = {"N": (",", BLUE), "S": ("^", GREEN), "V": ("x", RED), "Q": ("+", GREY)}
@@ -100,7 +101,7 @@ def _draw_intervals(result: Result, axes: Axes, histogram: Axes) -> None:
             axes.plot([], [], dot, color=colour, label=LABEL_NAMES[letter])
     for title, (colour, kinds) in _SHADES.items():
         spans_ms = [(e.start_ms, result.end_ms(e)) for e in result.episodes if e.kind in kinds]
-        _shade(axes, spans_ms, colour, title)
+        _shade(axes, joined_ms(spans_ms), colour, title)
     axes.set_ylabel("RR interval (ms)")
     histogram.hist(beats.rr_ms[is_plotted], 50, orientation="horizontal", color=BLUE)
     histogram.set_xlabel("Beats")

@@ -1,21 +1,18 @@
 """The report on one wearer or recording."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
-from ecgpatch.episode_kinds import CARDIAC_KINDS, EPISODE_KINDS, HIGH_KINDS
+from ecgpatch.episode_kinds import CARDIAC_KINDS, EPISODE_KINDS, HIGH_KINDS, worst_first
 from ecgpatch.report import page
 from ecgpatch.report.dynamics import recurrence_figure, scaling_figure
-from ecgpatch.report.paper import paper_figure
+from ecgpatch.report.paper import paper_figure, strip_span_ms
 from ecgpatch.report.timeline import rhythm_figure, rqa_trend_figure
 from ecgpatch.result import Episode, Result
-from ecgpatch.result.digest import digest
+from ecgpatch.result.digest import digest, episode_size
 from ecgpatch.result.missing import missing
 
 _MOST_STRIPS = 12
-_NEAR_MS = 4000
 _MOST_ROWS = 60
 """Of lesser alerts; every high one is listed."""
 
@@ -23,13 +20,14 @@ _MOST_ROWS = 60
 @dataclass(frozen=True)
 class _Strip:
     title: str
-    episode: Episode
     image: str
     square_mv: float
 
 
 def write_report(result: Result, path: Path) -> None:
-    cardiac = [e for e in result.episodes if e.kind in CARDIAC_KINDS]
+    cardiac = worst_first((e for e in result.episodes if e.kind in CARDIAC_KINDS), result.severity)
+    worst_of_each_kind = cardiac[: len({episode.kind for episode in cardiac})]
+    spans_ms = _choose_strips(result, cardiac)
     html = page.render(
         "wearer.html",
         result=result,
@@ -42,7 +40,8 @@ def write_report(result: Result, path: Path) -> None:
         rqa_trend=page.embed(rqa_trend_figure(result)) if len(result.rqa) > 1 else None,
         recurrence=_recurrence(result),
         cardiac=cardiac,
-        strips=list(islice(_strips(result, cardiac), _MOST_STRIPS)),
+        strips=[_strip(result, episode, span_ms) for episode, span_ms in spans_ms.items()],
+        not_kept=[_title(result, e) for e in worst_of_each_kind if e not in spans_ms],
         mismatches=[(s, c) for s, c in result.checks.items() if c.verdict == "mismatched"],
     )
     page.write(path, html)
@@ -56,11 +55,33 @@ def _recurrence(result: Result) -> dict[str, object] | None:
     return None
 
 
-def _strips(result: Result, episodes: list[Episode]) -> Iterator[_Strip]:
-    """The gravest first. A lesser episode that another's strip already shows gets none."""
-    starts_ms: list[int] = []
-    for episode in sorted(episodes, key=lambda e: e.kind not in HIGH_KINDS):
-        near = any(abs(episode.start_ms - start_ms) < _NEAR_MS for start_ms in starts_ms)
-        if (episode.kind in HIGH_KINDS or not near) and (drawn := paper_figure(result, episode)):
-            starts_ms.append(episode.start_ms)
-            yield _Strip(EPISODE_KINDS[episode.kind].title, episode, page.embed(drawn[0]), drawn[1])
+def _choose_strips(result: Result, ranked: list[Episode]) -> dict[Episode, tuple[int, int]]:
+    """The worst episodes whose ECG was kept and the span to draw of each, by kind and then size.
+
+    A lesser episode that another's strip shows whole gets none, unless it is the first of its kind.
+    """
+    spans_ms = {e: span_ms for e in ranked if (span_ms := strip_span_ms(result, e))}
+    chosen: dict[Episode, tuple[int, int]] = {}
+    kinds: list[str] = []
+    for episode in worst_first(spans_ms, result.severity):
+        shown = any(
+            a <= episode.start_ms and result.end_ms(episode) <= b for a, b in chosen.values()
+        )
+        if episode.kind not in kinds:
+            kinds.append(episode.kind)
+        elif shown and episode.kind not in HIGH_KINDS:
+            continue
+        chosen[episode] = spans_ms[episode]
+        if len(chosen) == _MOST_STRIPS:
+            break
+    return dict(sorted(chosen.items(), key=lambda pair: kinds.index(pair[0].kind)))
+
+
+def _strip(result: Result, episode: Episode, span_ms: tuple[int, int]) -> _Strip:
+    figure, square_mv = paper_figure(result, episode, span_ms)
+    return _Strip(_title(result, episode), page.embed(figure), square_mv)
+
+
+def _title(result: Result, episode: Episode) -> str:
+    title = EPISODE_KINDS[episode.kind].title
+    return f"{title}: {result.when(episode.start_ms)}, {episode_size(episode)}"

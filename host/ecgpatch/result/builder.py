@@ -6,6 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from ecgpatch.alerts.model import Alert
+from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.recordings.model import Source
 from ecgpatch.records import (
     Beats,
@@ -42,7 +43,10 @@ class ResultBuilder:
             end_ms = None if duration_ms is None else start_ms + duration_ms
             begun = self._episodes.get((start_ms, record.kind))
             value = record.value or (begun.value if begun else None)
-            self._episodes[start_ms, record.kind] = Episode(record.kind, start_ms, end_ms, value)
+            whole = record.began and duration_ms is not None
+            merged = not (whole or EPISODE_KINDS[record.kind].lasting)
+            episode = Episode(record.kind, start_ms, end_ms, value, merged)
+            self._episodes[start_ms, record.kind] = episode
             return
         self._records.append(record)
         if check is not None and isinstance(record, Summary):

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 from statistics import median
 
+from ecgpatch.episode_kinds import EPISODE_KINDS, worst_first
 from ecgpatch.records import Summary
 from ecgpatch.records.summaries import PD2I_LIMIT
 from ecgpatch.result.document import Result
 from ecgpatch.result.missing import missing
+from ecgpatch.result.model import Episode
 from ecgpatch.text import counted, duration
 
 PERIOD_TITLES = {
@@ -19,6 +21,8 @@ PERIOD_TITLES = {
 LABEL_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
 LONG_INTERVAL_MS = 3000
 """The shortest pause, by default."""
+_RECORDS_AT_ONCE = 200
+"""Beyond so many pauses or runs, the core may have reported only the worst (docs/episodes.md)."""
 
 
 def digest(result: Result) -> list[tuple[str, str]]:
@@ -110,14 +114,38 @@ def _validation(result: Result) -> str:
     return ", ".join(f"{counts[name]:,} {name}" for name in shown) + " against the float reference"
 
 
+def episode_size(episode: Episode) -> str:
+    """Such as ``5.9 s`` or ``53 beats, 17.3 s``."""
+    length = "still going on"
+    if episode.end_ms is not None:
+        length = duration((episode.end_ms - episode.start_ms) / 1000)
+    if episode.merged:
+        return "several" if episode.end_ms is None else f"several in {length}"
+    unit = EPISODE_KINDS[episode.kind].unit
+    return length if episode.value is None else f"{episode.value} {unit}, {length}"
+
+
 def _episodes(result: Result) -> str:
-    counts: Counter[str] = Counter()
-    lengths_ms: Counter[str] = Counter()
-    for episode in result.episodes:
-        counts[episode.kind] += 1
-        lengths_ms[episode.kind] += result.end_ms(episode) - max(episode.start_ms, 0)
-    kinds = (f"{n:,} {kind} ({duration(lengths_ms[kind] / 1000)})" for kind, n in counts.items())
+    by_kind: dict[str, list[Episode]] = {}
+    for episode in worst_first(result.episodes, result.severity):
+        by_kind.setdefault(episode.kind, []).append(episode)
+    kinds = (_of_one_kind(result, episodes) for episodes in by_kind.values())
     return "; ".join(filter(None, [", ".join(kinds) or "none", _long_intervals(result)]))
+
+
+def _of_one_kind(result: Result, episodes: list[Episode]) -> str:
+    """Their count and total length, and the size of the first, which is the worst."""
+    worst, kind = episodes[0], EPISODE_KINDS[episodes[0].kind]
+    single = [episode for episode in episodes if not episode.merged]
+    total = duration(sum(result.end_ms(e) - max(e.start_ms, 0) for e in single) / 1000)
+    if not single:
+        facts = episode_size(worst)
+    elif len(episodes) > 1:
+        facts = f"{total} in all; the worst {episode_size(worst)}"
+    else:
+        facts = total if worst.value is None else f"{worst.value} {kind.unit}, {total}"
+    limited = len(single) < len(episodes) or (not kind.lasting and len(single) >= _RECORDS_AT_ONCE)
+    return f"{'at least ' if limited else ''}{len(episodes):,} {worst.kind} ({facts})"
 
 
 def _long_intervals(result: Result) -> str | None:

@@ -1,8 +1,8 @@
 """The result and its parts. Times are milliseconds from its start."""
 
-from bisect import bisect_left
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 
 from ecgpatch.alerts.model import Alert
 from ecgpatch.arrays import Floats, Ints, Labels
+from ecgpatch.episode_kinds import Severity, alert_severity, episode_severity, worst_first
 from ecgpatch.periods import PeriodSum, clock_at, histogram_sums
 from ecgpatch.recordings.model import UNKNOWN_DAY, Source
 from ecgpatch.records import FS_HZ, LABELS, Ecg, Pd2iSummary, RqaSummary, ScalingSummary, Summary
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _VF_OPENING_MS = 4000
 """A little more than the three seconds that the VF papers measure."""
+_NO_SAMPLES = ("gap", "lead_off")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +73,15 @@ class Episode:
         start_ms: Its onset, in milliseconds from the start of the result.
         end_ms: Its end, or None if it had not ended when the data did.
         value: A rate or a count of beats, in the kind's ``unit``, or None if the kind has none.
+        merged: Whether it stands for several pauses or runs, which the first release's core joined
+            when they came too often. It then spans them all, and its value is that of the first.
     """
 
     kind: str
     start_ms: int
     end_ms: int | None
     value: int | None = None
+    merged: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -122,12 +127,36 @@ class ResultData:
         """Where an episode ends, or the result does if that is sooner."""
         return min(self.duration_ms, self.duration_ms if episode.end_ms is None else episode.end_ms)
 
+    def severity(self, episode: Episode) -> Severity:
+        """How bad an episode is. One that had not ended counts until the result does."""
+        end_ms = self.duration_ms if episode.end_ms is None else episode.end_ms
+        duration_s = 0 if episode.merged else (end_ms - episode.start_ms) / 1000
+        return episode_severity(episode.kind, episode.value, duration_s)
+
     def main_alerts(self, most_lesser: int) -> list[Alert]:
-        """In order of time: every high alert, and the gravest of the others."""
-        lesser = [alert for alert in self.alerts if alert.priority != "high"]
-        lesser.sort(key=lambda alert: (alert.priority == "low", alert.category == "technical"))
+        """In order of time: every high alert, and the worst of the others, of every kind."""
+        lasted_s = self._lasted_s()
+
+        def severity(alert: Alert) -> Severity:
+            seconds = lasted_s.get((alert.kind, alert.onset_ms), 0)
+            return alert_severity(alert.kind, alert.priority, alert.evidence, seconds)
+
+        lesser = worst_first((alert for alert in self.alerts if alert.priority != "high"), severity)
         hidden = {id(alert) for alert in lesser[most_lesser:]}
         return [alert for alert in self.alerts if id(alert) not in hidden]
+
+    def _lasted_s(self) -> Mapping[tuple[str, int], float]:
+        """By kind and onset, the seconds in all the episodes that each lasting alert stands for."""
+        onsets_ms: dict[str, list[int]] = defaultdict(list)
+        for alert in sorted(self.alerts, key=lambda alert: alert.onset_ms):
+            if alert.lasting:
+                onsets_ms[alert.kind].append(alert.onset_ms)
+        lasted_s: dict[tuple[str, int], float] = defaultdict(float)
+        for episode in self.episodes:
+            if earlier := bisect_right(onsets_ms[episode.kind], episode.start_ms):
+                onset_ms = onsets_ms[episode.kind][earlier - 1]
+                lasted_s[episode.kind, onset_ms] += self.severity(episode).duration_s
+        return lasted_s
 
     @property
     def summaries(self) -> list[Summary]:
@@ -154,6 +183,15 @@ class ResultData:
         near = self._ecg_starting(start_ms - self._longest_ecg_ms, end_ms)
         evidence = [piece for piece in near if not piece.is_strip]
         return lay_out_mv(evidence, start_ms, end_ms, 1000 // FS_HZ)
+
+    def evidence_spans_ms(self, start_ms: int, end_ms: int) -> list[tuple[int, int]]:
+        """The stretches of a span whose ECG was kept. Lost signal does not break a stretch."""
+        near = self._ecg_starting(start_ms - self._longest_ecg_ms, end_ms)
+        spans = [(piece.time_ms, piece.end_ms) for piece in near if not piece.is_strip]
+        lost = (e for e in self.episodes if e.kind in _NO_SAMPLES) if spans else ()
+        spans += [(episode.start_ms, self.end_ms(episode)) for episode in lost]
+        inside = ((max(first, start_ms), min(last, end_ms)) for first, last in spans)
+        return joined_ms(inside, slack_ms=1000 // FS_HZ)
 
     def strip_mv(self, summary: RqaSummary) -> tuple[Floats, float] | None:
         """The strip behind a summary and its rate, if all of it was kept."""
@@ -188,6 +226,17 @@ class ResultData:
             end_ms = min(episode.start_ms + _VF_OPENING_MS, self.end_ms(episode))
             openings[episode] = self.evidence_mv(episode.start_ms, end_ms)
         return {episode: characterise(ecg_mv, FS_HZ) for episode, ecg_mv in openings.items()}
+
+
+def joined_ms(spans_ms: Iterable[tuple[int, int]], slack_ms: int = 0) -> list[tuple[int, int]]:
+    """Join the spans that overlap or are at most ``slack_ms`` apart, and drop the empty ones."""
+    joined: list[tuple[int, int]] = []
+    for first, last in sorted(span for span in spans_ms if span[0] < span[1]):
+        if joined and first <= joined[-1][1] + slack_ms:
+            joined[-1] = joined[-1][0], max(joined[-1][1], last)
+        else:
+            joined.append((first, last))
+    return joined
 
 
 def lay_out_mv(pieces: Sequence[Ecg], start_ms: int, end_ms: int, period_ms: int) -> Floats:

@@ -1,11 +1,12 @@
 """What the store gives back. Times are milliseconds since the Unix epoch."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from ecgpatch.arrays import Floats, Ints
-from ecgpatch.episode_kinds import Category, Priority
+from ecgpatch.episode_kinds import Category, Priority, Severity, alert_severity
 from ecgpatch.records import EpisodeChange, Record
 
 DeviceKind = Literal["patch", "strap"]
@@ -131,3 +132,10 @@ class StoredAlert:
     @property
     def open(self) -> bool:
         return self.state != "cleared"
+
+    @property
+    def severity(self) -> Severity:
+        """How bad this occurrence is. A condition that goes on counts as the longest."""
+        end_ms = math.inf if self.cleared_ms is None else self.cleared_ms
+        lasted_s = (end_ms - self.onset_ms) / 1000 if self.lasting else 0
+        return alert_severity(self.kind, self.priority, self.evidence, lasted_s)

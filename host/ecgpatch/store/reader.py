@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from ecgpatch.episode_kinds import worst_first
 from ecgpatch.errors import InputError
 from ecgpatch.records import Beats, EpisodeChange, Record, decode
 from ecgpatch.store import database
@@ -147,7 +148,10 @@ class Store:
         every_occurrence: bool = False,
         limit: int | None = None,
     ) -> list[StoredAlert]:
-        """Alerts noticed in a span, newest first; each as its latest occurrence by default."""
+        """Alerts noticed in a span, newest first; each as its latest occurrence by default.
+
+        If there are more than ``limit``, those that ``worst_alerts`` chooses are returned.
+        """
         conditions = ["time_ms BETWEEN :start AND :end"]
         if wearer_id is not None:
             conditions.append("alerts.wearer = :wearer")
@@ -156,7 +160,26 @@ class Store:
         if not every_occurrence:
             conditions.append("latest")
         parameters = {"wearer": wearer_id, "start": start_ms, "end": end_ms}
-        return self._alerts(" AND ".join(conditions), parameters, limit)
+        found = self._alerts(" AND ".join(conditions), parameters)
+        return found if limit is None or limit < 0 else self.worst_alerts(found, limit)
+
+    def worst_alerts(self, alerts: Sequence[StoredAlert], most: int) -> list[StoredAlert]:
+        """Return the ``most`` worst of some alerts, with every kind among them, in the same order.
+
+        An alert that has recurred is as bad as its worst occurrence.
+        """
+        if len(alerts) <= most:
+            return list(alerts)
+        ranked = worst_first(alerts, lambda alert: self.worst_occurrence(alert).severity)
+        kept = {(alert.id, alert.count) for alert in ranked[:most]}
+        return [alert for alert in alerts if (alert.id, alert.count) in kept]
+
+    def worst_occurrence(self, alert: StoredAlert) -> StoredAlert:
+        """Return the worst occurrence of an alert up to this one, or of equals the latest."""
+        if alert.count == 1:
+            return alert
+        earlier = self._alerts("alerts.id = ? AND count < ?", (alert.id, alert.count))
+        return worst_first([alert, *earlier], lambda each: each.severity)[0]
 
     def alert(self, alert_id: int) -> StoredAlert:
         """Return the latest occurrence of an alert, or raise ``InputError`` if there is none."""
@@ -214,16 +237,13 @@ class Store:
         )
         return None if first_ms is None else (first_ms, last_ms)
 
-    def _alerts(
-        self, condition: str, parameters: _Parameters, limit: int | None = None
-    ) -> list[StoredAlert]:
+    def _alerts(self, condition: str, parameters: _Parameters) -> list[StoredAlert]:
         rows = self._all(
             f"""SELECT alerts.*, name,
                 (SELECT json_group_array(json_array(notifier, state, failures, error))
                 FROM deliveries WHERE alert = alerts.id) AS deliveries
             FROM alerts LEFT JOIN wearers ON wearers.id = alerts.wearer WHERE {condition}
-            ORDER BY time_ms DESC, alerts.id DESC, count DESC
-            LIMIT {-1 if limit is None else min(limit, FOREVER)}""",
+            ORDER BY time_ms DESC, alerts.id DESC, count DESC""",
             parameters,
         )
         return [_alert(row) for row in rows]

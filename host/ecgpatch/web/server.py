@@ -49,7 +49,7 @@ class _Routes:
         return await self._answer(lambda store: views.alert_ecg(store, _id(request)))
 
     async def acknowledge(self, request: web.Request) -> web.Response:
-        return await self._answer(lambda store: views.alert(store.acknowledge(_id(request))))
+        return await self._answer(lambda store: views.alert(store, store.acknowledge(_id(request))))
 
     async def live(self, request: web.Request) -> web.StreamResponse:
         if self._live is None:

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ecgpatch.alerts.wording import worse_before
 from ecgpatch.arrays import Floats
-from ecgpatch.episode_kinds import EPISODE_KINDS
+from ecgpatch.episode_kinds import EPISODE_KINDS, PRIORITY_RANKS, worst_first
 from ecgpatch.errors import InputError
 from ecgpatch.link.model import LiveEcg
 from ecgpatch.periods import histogram_sums
@@ -29,36 +30,41 @@ _LATE_AFTER_MS = 60_000
 _PD2I_CURRENT_MS = 25 * 60_000
 """Two tests and a half: an older value is not shown as the wearer's present one."""
 _ECG_BEFORE_MS, _ECG_AFTER_MS = 4000, 5000
+_ECG_AFTER_EVENT_MS = 2000
+"""The core keeps this much after a pause or a run."""
 _MOST_ALERTS = 100
-_RANKS = {"high": 0, "medium": 1, "low": 2}
-_NO_ALERT = (len(_RANKS), True, True)
+_NO_ALERT = (len(PRIORITY_RANKS), True, True)
 
 
 def overview(store: Store, now_ms: int) -> _Json:
     alerts = sorted(store.alerts(only_open=True), key=_urgency)
     worst = {each.wearer_id: each for each in reversed(alerts)}
     # An acknowledged alarm that goes on says more of a wearer than an unseen one that is over.
-    by_gravity = sorted(alerts, key=lambda each: (_RANKS[each.priority], not each.active))
+    occurrences = (each if each.active else store.worst_occurrence(each) for each in alerts)
+    by_gravity = sorted(
+        worst_first(occurrences, lambda each: each.severity),
+        key=lambda each: (PRIORITY_RANKS[each.priority], not each.active),
+    )
     shown = {each.wearer_id: each for each in reversed(by_gravity)}
 
     def urgency(wearer: Wearer) -> tuple[object, ...]:
         """Someone who should be heard and is not comes before any low-priority alert."""
         rank = _urgency(worst[wearer.id])[:3] if wearer.id in worst else _NO_ALERT
         if wearer.watched and _contact(wearer, now_ms) != "live":
-            rank = min(rank, (_RANKS["medium"], True, False))
+            rank = min(rank, (PRIORITY_RANKS["medium"], True, False))
         return (*rank, not wearer.watched, wearer.name)
 
     wearers = sorted(store.wearers(), key=urgency)
     return {
         "now_ms": now_ms,
         "wearers": [_wearer(store, each, shown.get(each.id), now_ms) for each in wearers],
-        "alerts": [alert(each) for each in alerts],
+        "alerts": [alert(store, each) for each in alerts],
     }
 
 
 def _urgency(stored: StoredAlert) -> tuple[int, bool, bool, int]:
     seen = stored.acknowledged_ms is not None
-    return _RANKS[stored.priority], seen, not stored.active, -stored.time_ms
+    return PRIORITY_RANKS[stored.priority], seen, not stored.active, -stored.time_ms
 
 
 def _condition(stored: StoredAlert) -> str:
@@ -96,7 +102,7 @@ def _wearer(store: Store, wearer: Wearer, worst: StoredAlert | None, now_ms: int
     }
 
 
-def alert(stored: StoredAlert) -> _Json:
+def alert(store: Store, stored: StoredAlert) -> _Json:
     late_ms = stored.raised_ms - stored.time_ms
     return {
         "id": stored.id,
@@ -107,6 +113,7 @@ def alert(stored: StoredAlert) -> _Json:
         "priority": stored.priority,
         "category": stored.category,
         "message": stored.message,
+        "worse_before": worse_before(stored, store.worst_occurrence(stored)),
         "state": stored.state,
         "onset_ms": stored.onset_ms,
         "late_ms": late_ms if late_ms > _LATE_AFTER_MS else None,
@@ -132,6 +139,8 @@ def detail(store: Store, wearer_id: int, hours: int, now_ms: int) -> _Json:
     middles_ms = (rate.start_ms + step_minutes * 30_000).clip(start_ms, end_ms)
     strips = _records(store, wearer_id, RqaSummary, start_ms, end_ms)
     scaling = _records(store, wearer_id, ScalingSummary, start_ms, end_ms)
+    alerts = store.alerts(wearer_id, start_ms)
+    shown = store.worst_alerts(alerts, _MOST_ALERTS)
     return {
         "start_ms": start_ms,
         "end_ms": end_ms,
@@ -142,7 +151,8 @@ def detail(store: Store, wearer_id: int, hours: int, now_ms: int) -> _Json:
         "pd2i": _trend(_records(store, wearer_id, Pd2iSummary, start_ms, end_ms), ["min", "mean"]),
         "rqa": _trend(strips, ["recurrence", "determinism", "entropy", "mutual_information"]),
         "histograms": _histograms(scaling, ZoneInfo(wearer.time_zone)),
-        "alerts": [alert(each) for each in store.alerts(wearer_id, start_ms, limit=_MOST_ALERTS)],
+        "alerts": [alert(store, each) for each in shown],
+        "alerts_left_out": len(alerts) - len(shown),
     }
 
 
@@ -173,11 +183,16 @@ def _histograms(summaries: Sequence[ScalingSummary], zone: ZoneInfo) -> list[_Js
 
 
 def alert_ecg(store: Store, alert_id: int) -> _Json:
-    stored = store.alert(alert_id)
+    """Of the worst occurrence, which is also the likeliest to have had its ECG kept."""
+    stored = store.worst_occurrence(store.alert(alert_id))
     start_ms, end_ms = stored.onset_ms - _ECG_BEFORE_MS, stored.onset_ms + _ECG_AFTER_MS
+    if not stored.lasting:
+        length_ms = round(1000 * stored.evidence.get("duration_s", 0))
+        end_ms = max(end_ms, stored.onset_ms + length_ms + _ECG_AFTER_EVENT_MS)
     pieces = _records(store, stored.wearer_id or 0, Ecg, start_ms, end_ms)
     evidence = [piece for piece in pieces if not piece.is_strip]
-    return _ecg(start_ms, lay_out_mv(evidence, start_ms, end_ms, _PERIOD_MS))
+    ecg_mv = lay_out_mv(evidence, start_ms, end_ms, _PERIOD_MS)
+    return {**_ecg(start_ms, ecg_mv), "onset_ms": stored.onset_ms}
 
 
 def live_ecg(piece: LiveEcg) -> _Json:

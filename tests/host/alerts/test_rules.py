@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,35 @@ def test_a_condition_that_came_back_is_not_cleared():
 def test_a_worse_run_alerts_within_the_quiet_time():
     runs = [whole("vt_run", s, 2, beats) for s, beats in ((0, 4), (20, 3), (40, 9), (400, 3))]
     assert changes(*runs) == [(Alert, 2), (Alert, 42), (Alert, 402)]
+
+
+def test_a_longer_pause_alerts_within_the_quiet_time_though_its_record_is_late():
+    late = EpisodeChange(60_000, "pause", True, 5900, 120_000, None)
+    records = whole("pause", 0, 4), whole("pause", 20, 3), beat(170), late, whole("pause", 190, 5)
+    assert changes(*records) == [(Alert, 4), (Alert, 180)]
+
+
+def test_the_length_of_merged_pauses_neither_alerts_nor_hides_a_longer_pause():
+    merged = began("pause", 10), ended("pause", 10, 120)
+    assert changes(whole("pause", 0, 3), *merged, whole("pause", 140, 5)) == [
+        (Alert, 3),
+        (Alert, 145),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rates_bpm"), [("bradycardia", (35, 38, 22)), ("tachycardia", (190, 185, 230))]
+)
+def test_a_rate_that_comes_back_more_extreme_alerts_again(kind, rates_bpm):
+    records = []
+    for start_s, bpm in zip((0, 40, 80), rates_bpm, strict=True):
+        records += [replace(began(kind, start_s), value=bpm), ended(kind, start_s, 20)]
+    assert changes(*records) == [(Alert, 4), (Alert, 84)]
+
+
+def test_unreadable_signal_is_a_medium_technical_alert():
+    [alert] = Rules().feed(began("unreadable", 10))
+    assert (alert.priority, alert.category, alert.lasting) == ("medium", "technical", True)
 
 
 def test_only_a_long_gap_alerts():

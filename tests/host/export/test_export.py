@@ -1,6 +1,7 @@
 import csv
 import json
 import stat
+from dataclasses import replace
 from datetime import datetime
 
 import edfio
@@ -9,8 +10,10 @@ import pytest
 import wfdb
 
 from ecgpatch import InputError, recordings
+from ecgpatch.evaluation.episodes import Span, reference_episodes
 from ecgpatch.export import export
 from ecgpatch.records.signal import SAMPLE_MISSING
+from ecgpatch.result import Episode
 
 
 def kept_samples(result, is_strip):
@@ -67,6 +70,16 @@ def test_exported_beats_can_be_analysed_again(vf_result, tmp_path):
     export(vf_result, tmp_path, ["wfdb"])
     rr_ms = recordings.read(tmp_path / "synthetic").rr_ms
     assert rr_ms[rr_ms > 0][:200] == pytest.approx(vf_result.beats.rr_ms[1:201])
+
+
+def test_unreadable_signal_stays_marked_past_a_gap_inside_it(vf_result, tmp_path):
+    episodes = [Episode("unreadable", 10_000, 40_000), Episode("gap", 20_000, 21_000)]
+    export(replace(vf_result, episodes=episodes, ecg=[]), tmp_path, ["wfdb", "edf", "csv"])
+    marks = wfdb.rdann(str(tmp_path / "synthetic"), "atr")
+    assert reference_episodes(marks, 600) == [Span("noise", 10, 40)]
+    notes = edfio.read_edf(tmp_path / "synthetic.edf").annotations
+    assert (10, 30, "unreadable") in notes
+    assert rows(tmp_path / "synthetic-episodes.csv")[0]["kind"] == "unreadable"
 
 
 def test_csv_and_json_hold_the_document(vf_result, tmp_path):

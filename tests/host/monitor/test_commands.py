@@ -16,7 +16,7 @@ from ecgpatch.store import Delivery, Store
 from ecgpatch.store.writer import Writer
 from ecgpatch.text import plain
 from tests.host.monitor.support import ABSENT
-from tests.host.store.support import HOSTILE_NAMES, ZERO_MS, add_alert, add_wearer
+from tests.host.store.support import HOSTILE_NAMES, ZERO_MS, add_alert, add_pause, add_wearer
 
 
 @pytest.fixture
@@ -149,6 +149,20 @@ def test_cleared_alerts_never_push_an_open_one_off_the_list(ecgpatch, db):
     for flags, shown in [([], 20), (["--all"], 25), (["--open"], 0)]:
         _, printed = ecgpatch("alerts", *flags)
         assert (printed.count("HIGH vf"), printed.count("LOW noise")) == (1, shown)
+
+
+def test_the_list_keeps_the_worst_cleared_alerts_and_says_that_it_was_cut(ecgpatch, db):
+    with Writer(db, durable=False) as writer:
+        add_wearer(writer, "Ada")
+        add_pause(writer, 5.9)
+        add_pause(writer, 3.0, id=1, count=2)
+        for _ in range(25):
+            add_pause(writer, 3.1)
+        for alert in writer.alerts():
+            writer.acknowledge(alert.id)
+    _, printed = ecgpatch("alerts")
+    assert "The worst of them: Pause (5.9 s)" in printed
+    assert "6 lesser cleared alerts left out" in printed
 
 
 def test_delete_needs_consent_and_a_stopped_monitor(ecgpatch, db):

@@ -74,3 +74,16 @@ def add_alert(writer, wearer_id, **fields):
     alert = StoredAlert(wearer_id=wearer_id, **defaults | fields)
     writer.commit([lambda w: w.save_alert(alert)])
     return alert
+
+
+def add_pause(writer, duration_s, wearer_id=1, **fields):
+    return add_alert(
+        writer,
+        wearer_id,
+        kind="pause",
+        priority="medium",
+        message=f"Pause ({duration_s} s)",
+        evidence={"duration_s": duration_s},
+        lasting=False,
+        **fields,
+    )

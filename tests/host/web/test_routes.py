@@ -12,7 +12,15 @@ from ecgpatch.store import Status, Store
 from ecgpatch.store.writer import Writer
 from ecgpatch.web import serving, views
 from ecgpatch.web.address import Address
-from tests.host.store.support import ZERO_MS, add_alert, add_boot, add_wearer, beats
+from tests.host.store.support import (
+    ZERO_MS,
+    add_alert,
+    add_boot,
+    add_pause,
+    add_wearer,
+    beats,
+    episode,
+)
 
 TOKEN = "a-long-enough-secret"
 OURS = {"X-Ecgpatch": "1"}
@@ -55,6 +63,43 @@ def test_the_routes_show_the_store_and_acknowledge(writer):
     onset = (ZERO_MS - ecg["start_ms"]) // 4
     assert ecg["samples_mv"][onset - 1 : onset + 4] == [None, 0.5, None, -0.25, None]
     assert alert["state"] == writer.alert(1).state == "acknowledged"
+
+
+def test_a_long_history_keeps_the_worst_of_every_kind_and_counts_the_rest(writer):
+    longest = add_pause(writer, 5.9)
+    add_alert(writer, 1, kind="noise", priority="low", category="technical", cleared_ms=ZERO_MS)
+    for _ in range(110):
+        add_pause(writer, 3.1)
+    detail = views.detail(writer, 1, 1, ZERO_MS + 60_000)
+    ids = [alert["id"] for alert in detail["alerts"]]
+    assert (len(ids), detail["alerts_left_out"]) == (100, 13)
+    assert (ids[0], ids[-3:]) == (113, [3, longest.id, 1])
+    assert [alert.id for alert in writer.alerts(limit=3)] == [3, longest.id, 1]
+
+
+def test_a_shorter_pause_does_not_hide_the_longer_one_before_it(writer):
+    wearer_id = add_wearer(writer, "Bed 2")
+    first = add_pause(writer, 5.9, wearer_id)
+    add_pause(writer, 3.1, wearer_id, id=first.id, count=2, onset_ms=ZERO_MS + 400_000)
+    add_pause(writer, 4.0, wearer_id)
+    overview = views.overview(writer, ZERO_MS)
+    [card] = [alert for alert in overview["alerts"] if alert["id"] == first.id]
+    assert card["message"] == "Pause (3.1 s)"
+    assert card["worse_before"] == "The worst of them: Pause (5.9 s)"
+    assert overview["wearers"][1]["condition"] == "Earlier: Pause (5.9 s)"
+    assert views.alert_ecg(writer, first.id)["onset_ms"] == first.onset_ms
+
+
+def test_the_ecg_of_a_long_pause_reaches_past_its_end(writer):
+    ecg = views.alert_ecg(writer, add_pause(writer, 5.9).id)
+    assert ecg["start_ms"] + ecg["period_ms"] * len(ecg["samples_mv"]) == ZERO_MS + 7900
+
+
+def test_a_wearer_whose_heart_cannot_be_seen_is_not_shown_as_well(writer):
+    wearer_id = add_wearer(writer, "Bed 2")
+    add_boot(writer, wearer_id, [episode("unreadable", 0)])
+    writer.commit([lambda w: w.save_status(wearer_id, Status(True, ZERO_MS))])
+    assert "cannot be seen" in views.overview(writer, ZERO_MS)["wearers"][1]["condition"]
 
 
 def test_bad_requests_are_explained(writer):

@@ -15,22 +15,39 @@ export const badge = (priority) => html("span", { class: `badge ${priority}` }, 
 /** @param {Alert} alert */
 export const needsSomeone = (alert) => alert.state === "raised" || alert.state === "latched";
 
+/**
+ * Without the blank ends, where no ECG was kept.
+ * @type {(ecg: Ecg) => Ecg}
+ */
+function trimmed(ecg) {
+  const kept = ecg.samples_mv.map((mv) => mv !== null);
+  const first = kept.indexOf(true);
+  return {
+    ...ecg,
+    start_ms: ecg.start_ms + first * ecg.period_ms,
+    samples_mv: ecg.samples_mv.slice(first, kept.lastIndexOf(true) + 1),
+  };
+}
+
 /** @param {Alert} alert */
 function ecgPanel(alert) {
   const holder = html("div", {});
+  const title = alert.count > 1 ? "ECG of the worst" : "ECG";
   const panel = /** @type {HTMLDetailsElement} */ (
-    html("details", {}, html("summary", {}, "ECG"), holder)
+    html("details", {}, html("summary", {}, title), holder)
   );
   /** @param {number} tries */
   async function load(tries) {
     if (!panel.open || !panel.isConnected) return;
     try {
-      /** @type {Ecg} */
+      /** @type {AlertEcg} */
       const ecg = await request(`alerts/${alert.id}/ecg`);
       const any = ecg.samples_mv.some((mv) => mv !== null);
       const width = holder.clientWidth;
       holder.replaceChildren(
-        any ? ecgChart(width, ecg, alert.onset_ms) : nothing("No ECG has come for this alert."),
+        any
+          ? ecgChart(width, trimmed(ecg), ecg.onset_ms)
+          : nothing("No ECG has come for this alert."),
       );
       if (!ecg.samples_mv.includes(null)) return;
     } catch (error) {
@@ -74,6 +91,7 @@ function card(alert) {
     { class: `card ${alert.priority}${unseen ? " unseen" : ""}`, "data-kind": alert.kind },
     html("div", { class: "row" }, html("b", {}, alert.wearer ?? "Monitor"), badge(alert.priority)),
     html("p", {}, alert.message),
+    alert.worse_before !== null && html("p", {}, alert.worse_before),
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
     ...alert.delivery_failures.map((failure) => html("p", { class: "warning" }, failure)),
     alert.category === "physiological" && ecgPanel(alert),

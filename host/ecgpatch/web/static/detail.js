@@ -58,4 +58,8 @@ export function showDetail(detail, wearer) {
   });
   charts.style.minHeight = "";
   showAlerts(byId("history"), detail.alerts);
+  const all = detail.alerts.length + detail.alerts_left_out;
+  byId("left-out").textContent = detail.alerts_left_out
+    ? `These are the worst ${detail.alerts.length} of ${all}, with every kind among them.`
+    : "";
 }

@@ -12,6 +12,7 @@ interface Alert {
   priority: Priority;
   category: "physiological" | "advisory" | "technical";
   message: string;
+  worse_before: string | null;
   state: "raised" | "acknowledged" | "latched" | "cleared";
   onset_ms: number;
   late_ms: number | null;
@@ -61,10 +62,15 @@ interface Detail {
   rqa: Trend;
   histograms: Histogram[];
   alerts: Alert[];
+  alerts_left_out: number;
 }
 
 interface Ecg {
   start_ms: number;
   period_ms: number;
   samples_mv: Series;
+}
+
+interface AlertEcg extends Ecg {
+  onset_ms: number;
 }
