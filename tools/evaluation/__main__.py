@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 PAGE = Path(__file__).parents[2] / "docs" / "evaluation.md"
-SECTIONS = ("beats", "episodes", "advisories", "agreement", "claims", "research")
+SECTIONS = ("beats", "episodes", "worn", "advisories", "agreement", "claims", "research")
 
 _INTRODUCTION = """\
 # Evaluation
@@ -21,9 +21,9 @@ the fixed-point core, fed with recordings. Nothing here was measured on a patch 
 _CREDITS = """\
 ## Data
 
-The recordings are from PhysioNet (Goldberger et al., Circulation 101(23):e215, 2000), under its
-terms, and are not distributed with ecgpatch. Each database's authors made its annotations.
-`ECGPATCH_DATA` names a folder with one subfolder for each.
+The recordings in the first table are from PhysioNet (Goldberger et al., Circulation 101(23):e215,
+2000), under its terms, and are not distributed with ecgpatch. Each database's authors made its
+annotations. `ECGPATCH_DATA` names a folder with one subfolder for each.
 
 | Subfolder | Database | Authors |
 | --- | --- | --- |
@@ -34,6 +34,20 @@ terms, and are not distributed with ecgpatch. Each database's authors made its a
 | `nsrdb` | MIT-BIH Normal Sinus Rhythm | Beth Israel Hospital |
 | `sddb` | Sudden Cardiac Death Holter | Greenwald |
 | `chf2db` | Congestive Heart Failure RR Interval | Goldsmith, Krum et al. |
+| `svdb` | MIT-BIH Supraventricular Arrhythmia | Greenwald |
+| `afpdb` | PAF Prediction Challenge | Moody et al. |
+| `cinc2015` | 2015 Challenge, on false alarms in intensive care | Clifford et al. |
+| `cinc2017` | 2017 Challenge, on a hand-held single lead | Clifford et al.; AliveCor |
+
+The exercise sets are in a folder named `exercise`, beside the one that `ECGPATCH_DATA` names. They
+serve to design and test rules. No weights are fitted on them, and nothing of them is distributed
+with ecgpatch. Neither states its gain, so their millivolts are assumed, as are those of afpdb.
+
+- `treadmill` holds 10 people with an AD8232 on the chest. It is from V. Kalousková's MSc thesis
+  (FIT CTU Prague, 2024; `kalouskova/DP` on GitHub), under GPL-3.0.
+- `outdoors` holds the first 15 minutes of 12 workouts, with shirt or belt electrodes. It is from
+  "Heart Rate Monitoring in Sports" (2020; `TiagoTostas/ASI_MasterThesis2020` on GitHub), which
+  states no licence.
 """
 _MARKED = re.compile(r"<!-- (\w+) -->\n(.*?)\n<!-- /\1 -->", re.DOTALL)
 
