@@ -40,6 +40,11 @@ static bool is_arrested(const ecgp_asystole_t *asystole) {
     return asystole->arrest_ms >= asystole->heart_ms + ARREST_MS;
 }
 
+bool ecgp_asystole_arrested(const ecgp_asystole_t *asystole, uint64_t time_ms) {
+    return is_arrested(asystole) && time_ms >= asystole->since_ms + ARREST_MS &&
+           time_ms < asystole->arrest_ms + LONGEST_FALL_MS;
+}
+
 static bool is_loose(const ecgp_asystole_t *asystole) {
     return stepped_since_heart(asystole) && !is_arrested(asystole);
 }
@@ -90,8 +95,10 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     if (asystole->outage_ms > LONGEST_OUTAGE_MS) {
         ecgp_asystole_inhibit(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
     }
-    /* A step in VF or VT is more likely a shock, and asystole may well follow that. */
-    if (stepped && !in_vf && !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
+    /* A step in VF or VT is more likely a shock, and one soon after a stop is more likely a fall.
+     * Asystole may well follow either. */
+    if (stepped && quality->qrs_uv > 0 && now_ms > asystole->fall_until_ms && !in_vf &&
+        !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         asystole->step_ms = now_ms;
     }
     if (quality->qrs_uv > 0 && quality->lost_ms < ECGP_BLOCK_MS) {
@@ -145,10 +152,13 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     if (time_ms <= asystole->since_ms) {
         return;
     }
-    /* The artefact of a fall, or of help arriving, does not end an arrest. */
-    if (!credible && is_arrested(asystole) && time_ms >= asystole->since_ms + ARREST_MS &&
-        time_ms < asystole->arrest_ms + LONGEST_FALL_MS) {
-        return;
+    if (ecgp_asystole_arrested(asystole, time_ms)) {
+        asystole->step_ms = 0;
+        asystole->fall_until_ms = asystole->arrest_ms + LONGEST_FALL_MS;
+        /* The artefact of a fall, or of help arriving, does not end an arrest. */
+        if (!credible) {
+            return;
+        }
     }
     const uint32_t beat = (uint32_t)(time_ms / ECGP_SAMPLE_MS);
     const uint32_t lost_after_ms =

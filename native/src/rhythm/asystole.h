@@ -17,6 +17,7 @@ typedef struct {
     uint64_t isoelectric_ms; /* when the signal had last been isoelectric for most of a pause */
     uint64_t arrest_ms;      /* and for long enough to show an arrest, with no step before it */
     uint64_t step_ms;        /* the electrode's last step; 0 if it has made none */
+    uint64_t fall_until_ms;  /* a step before this is put down to the fall after an arrest */
     uint32_t lost_ms;        /* to gaps, from `since_ms` to the present */
     uint32_t outage_ms;      /* the length of the gap that is going on */
     uint32_t pause_ms;
@@ -39,6 +40,9 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
 /* Raises the alarm if there was no beat for long enough before `known_ms`. */
 void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
                          uint64_t known_ms, const ecgp_reporter_t *reporter);
+
+/* Whether a beat at `time_ms` comes after the heart had been seen to stop, and not long after. */
+bool ecgp_asystole_arrested(const ecgp_asystole_t *asystole, uint64_t time_ms);
 
 /* `credible` is false if the beat could be artefact. */
 void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history, uint64_t time_ms,

@@ -6,6 +6,7 @@
 #include "rhythm/quality.h"
 
 #define CREDIBLE_MISMATCH_Q8 (-594) /* a correlation of 0.8 with the dominant template */
+#define CERTAIN_MISMATCH_Q8 (-1100) /* and of 0.95 */
 
 /* A beat stands alone if no slope before it, or after its T wave, reaches a quarter of its own.
  * These are samples from its R peak. */
@@ -32,8 +33,9 @@ static bool stands_alone(const ecgp_history_t *history, uint32_t at) {
 }
 
 bool ecgp_beat_credible(const ecgp_beat_t *beat, const ecgp_regularity_t *regularity,
-                        const ecgp_history_t *history) {
-    return beat->mismatch_q8 < CREDIBLE_MISMATCH_Q8 || ecgp_regularity_steady(regularity) ||
+                        const ecgp_history_t *history, bool in_arrest) {
+    return beat->mismatch_q8 < (in_arrest ? CERTAIN_MISMATCH_Q8 : CREDIBLE_MISMATCH_Q8) ||
+           ecgp_regularity_steady(regularity) ||
            stands_alone(history, (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY) ||
            ecgp_regularity_repeats(regularity, history);
 }

@@ -11,9 +11,10 @@ typedef struct {
     bool suspected;    /* the last of them was far above the usual mismatch */
 } ecgp_motion_t;
 
-/* Whether the beat is surely the heart's. `regularity` has taken it in already. */
+/* Whether the beat is surely the heart's. `regularity` has taken it in already. More is asked of a
+ * beat that would end an arrest, as artefact matches a template now and then. */
 bool ecgp_beat_credible(const ecgp_beat_t *beat, const ecgp_regularity_t *regularity,
-                        const ecgp_history_t *history);
+                        const ecgp_history_t *history, bool in_arrest);
 
 /* Takes each beat after `regularity` has. Returns whether the last two show motion artefact, even
  * if that is too weak to be noise. */

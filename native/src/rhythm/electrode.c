@@ -3,33 +3,56 @@
 #include <string.h>
 
 #include "arithmetic.h"
+#include "beats/filter.h"
 #include "ecgpatch.h"
-#include "rhythm/quality.h"
 
-/* A step holds its new level for 0.6 s, as no complex does, and it is steep, as movement is not.
- * Between these two sizes it must be as large as the wearer's QRS complex. */
-#define SMALLEST_STEP_UV 1000
-#define SURE_STEP_UV 2000
-#define STEP_SLOPE_UV 600u
+#define POINT_SAMPLES 10
+#define BLOCK_POINTS (ECGP_BLOCK_SAMPLES / POINT_SAMPLES)
+
+/* A step is an edge of this size within 120 ms. A complex has an edge the other way, of at least
+ * half its size, close before or after. A step only decays, even behind a 0.5 Hz high-pass. */
+#define EDGE_POINTS 3
+#define STEP_UV 1300
+#define RETURN_PERCENT 42
+/* Beside a complex, a step shows by leaving the level this far from where it was. */
+#define LASTING_UV 2000
 
 bool ecgp_electrode_block(ecgp_electrode_t *electrode, const ecgp_history_t *history,
-                          const int16_t *raw_uv, uint32_t qrs_uv) {
-    int16_t *uv = electrode->levels_uv;
-    int32_t total_uv = 0, count = 0;
-    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i += 2) {
-        if (raw_uv[i] >= -ECGP_SAMPLE_MAX_UV) {
-            total_uv += raw_uv[i];
-            count++;
+                          const int16_t *raw_uv) {
+    int16_t *uv = electrode->points_uv;
+    memmove(uv, uv + BLOCK_POINTS, sizeof electrode->points_uv - BLOCK_POINTS * sizeof *uv);
+    for (int i = ECGP_STEP_POINTS - BLOCK_POINTS; i < ECGP_STEP_POINTS; i++) {
+        int32_t total_uv = 0, count = 0;
+        for (const int16_t *end = raw_uv + POINT_SAMPLES; raw_uv < end; raw_uv++) {
+            if (*raw_uv >= -ECGP_SAMPLE_MAX_UV) {
+                total_uv += *raw_uv;
+                count++;
+            }
+        }
+        uv[i] = count > 0 ? (int16_t)(total_uv / count) : uv[i - 1];
+    }
+    int32_t edge_uv = 0, rise_uv = 0, fall_uv = 0;
+    for (int i = EDGE_POINTS + 2; i < ECGP_STEP_POINTS; i++) {
+        const int32_t change_uv = uv[i] - uv[i - EDGE_POINTS];
+        rise_uv = ecgp_max(rise_uv, change_uv);
+        fall_uv = ecgp_max(fall_uv, -change_uv);
+        if (i / BLOCK_POINTS == 2 && ecgp_abs(change_uv) > ecgp_abs(edge_uv)) {
+            edge_uv = change_uv;
         }
     }
-    memmove(uv + 1, uv, sizeof electrode->levels_uv - sizeof *uv);
-    uv[0] = count > 0 ? (int16_t)(total_uv / count) : uv[1];
-    const int32_t rise_uv = ecgp_min(ecgp_min(uv[0], uv[1]), uv[2]) - ecgp_max(uv[4], uv[5]);
-    const int32_t fall_uv = ecgp_min(uv[4], uv[5]) - ecgp_max(ecgp_max(uv[0], uv[1]), uv[2]);
+    int32_t shift_uv = 0;
+    for (int i = 0; i < BLOCK_POINTS; i++) {
+        shift_uv += uv[ECGP_STEP_POINTS - 1 - i] - uv[i];
+    }
+    const bool one_way =
+        100 * (edge_uv > 0 ? fall_uv : rise_uv) < RETURN_PERCENT * ecgp_abs(edge_uv);
+    const bool lasts = (edge_uv > 0 ? shift_uv : -shift_uv) >= LASTING_UV * BLOCK_POINTS;
+    /* A gap may have taken the other edge of a complex. */
+    const uint32_t samples = ECGP_STEP_POINTS * POINT_SAMPLES;
     const bool stepped =
-        ecgp_max(rise_uv, fall_uv) >= ecgp_clamp((int32_t)qrs_uv, SMALLEST_STEP_UV, SURE_STEP_UV) &&
-        ecgp_quality_slope_uv(history, (uint32_t)history->count - 4 * ECGP_BLOCK_SAMPLES - 10,
-                              ECGP_BLOCK_SAMPLES + 30) >= STEP_SLOPE_UV;
+        ecgp_abs(edge_uv) >= STEP_UV && (one_way || lasts) &&
+        ecgp_history_gaps(history, (uint32_t)history->count - samples, samples).longest <=
+            ECGP_BRIDGED_SAMPLES;
     electrode->steps = electrode->steps << 1 | stepped;
     return stepped;
 }

@@ -4,22 +4,22 @@
 
 #include "history.h"
 
-#define ECGP_STEP_BLOCKS 6 /* two before the step, its own, and three after */
+#define ECGP_STEP_POINTS 25 /* of 40 ms: two blocks before a step, its own, and two after */
 
 typedef struct {
-    int16_t levels_uv[ECGP_STEP_BLOCKS]; /* the mean of each unfiltered block, newest first */
+    int16_t points_uv[ECGP_STEP_POINTS]; /* unfiltered, oldest first */
     uint32_t steps; /* a bit for each block that completed a step, the newest in bit 0 */
 } ecgp_electrode_t;
 
 /* Takes a whole block that has just entered the history. Returns whether it completes a step, which
- * was then about 0.7 s ago. `qrs_uv` is the slope of the wearer's beats. */
+ * was then two blocks before it. */
 bool ecgp_electrode_block(ecgp_electrode_t *electrode, const ecgp_history_t *history,
-                          const int16_t *raw_uv, uint32_t qrs_uv);
+                          const int16_t *raw_uv);
 
-/* Whether there was a step within a block of the time `ago_ms` before the newest block's end. */
+/* Whether there was a step within a block of the time `ago_ms` before the end of the block that the
+ * next call will take. That must be under 5 s. */
 static inline bool ecgp_electrode_stepped(const ecgp_electrode_t *electrode, uint32_t ago_ms) {
-    return ago_ms < 24 * ECGP_BLOCK_MS &&
-           (electrode->steps << 5 >> ago_ms / ECGP_BLOCK_MS & 15u) != 0;
+    return (electrode->steps << 4 >> (ago_ms / ECGP_BLOCK_MS % 32) & 7u) != 0;
 }
 
 #endif

@@ -32,8 +32,9 @@
 #define FEWEST_ISOELECTRIC_CELLS 7u
 #define TRANSIENT_FACTOR 5u
 
-#define QRS_THRESHOLD_DIVISOR 3u
-#define LOWEST_QRS_THRESHOLD_UV 50u
+#define QRS_THRESHOLD_DIVISOR 3
+#define LOWEST_QRS_THRESHOLD_UV 50
+#define HIGHEST_QRS_THRESHOLD_UV 300 /* which no P wave reaches, however tall the QRS */
 #define TRUSTED_AFTER_S 3
 #define USUAL_SECONDS 8
 
@@ -109,7 +110,8 @@ static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv, bool whole
 }
 
 static uint32_t qrs_threshold_uv(const ecgp_quality_t *quality) {
-    return ecgp_umax(quality->qrs_uv / QRS_THRESHOLD_DIVISOR, LOWEST_QRS_THRESHOLD_UV);
+    return (uint32_t)ecgp_clamp(quality->qrs_uv / QRS_THRESHOLD_DIVISOR, LOWEST_QRS_THRESHOLD_UV,
+                                HIGHEST_QRS_THRESHOLD_UV);
 }
 
 static void add_cell(ecgp_quality_t *quality, uint32_t slope_uv) {

@@ -114,10 +114,9 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
         rhythm->blocks = 0;
         take_second(rhythm, history, settled_ms, &reporter);
     }
-    ecgp_asystole_block(
-        &rhythm->asystole, &rhythm->quality,
-        ecgp_electrode_block(&rhythm->electrode, history, raw_uv, rhythm->quality.qrs_uv),
-        settled_ms, &reporter);
+    ecgp_asystole_block(&rhythm->asystole, &rhythm->quality,
+                        ecgp_electrode_block(&rhythm->electrode, history, raw_uv), settled_ms,
+                        &reporter);
 }
 
 /* Passes a beat of ECG to the asystole rules, and completes what the VT rules know of it. Returns
@@ -137,7 +136,8 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const bool credible =
         !ecgp_electrode_stepped(&rhythm->electrode,
                                 (uint32_t)(reporter->outlet->now_ms - beat->time_ms)) &&
-        ecgp_beat_credible(beat, regularity, history);
+        ecgp_beat_credible(beat, regularity, history,
+                           ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
     ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, credible, reporter);
     return credible || !rhythm->noise.on;

@@ -94,6 +94,52 @@ def test_every_pause_is_reported_but_only_a_few_keep_their_ecg():
     assert kept == [True] * 4 + [False] * 6
 
 
+def test_the_longest_pause_keeps_its_ecg_however_late_it_comes():
+    rr_s = np.concatenate([[*[0.8] * 25, stop_s] for stop_s in [*[3.2] * 8, 5.9, 3.2]])
+    result = analyze(synthetic.ecg_from_beats(np.cumsum(rr_s), None, rr_s.sum() + 0.5))
+    kept = [has_ecg(result, *span_s) for span_s in spans_s(result, "pause")]
+    assert kept == [True] * 4 + [False] * 4 + [True, False]
+
+
+def test_an_asystole_that_the_input_cuts_short_is_reported():
+    ecg_mv = between(white(0.01))[: round((LAST_BEAT_S + 8.5) * 250)]
+    assert high_alarms(analyze(ecg_mv)) == ["asystole"]
+
+
+def test_a_flood_of_triplets_hides_neither_the_longest_run_nor_the_next_longest():
+    runs = [3] * 260 + [53, 3, 40, 3, 3]
+    letters = "".join("NNNN" + "V" * beats for beats in runs) + "NN"
+    result = from_intervals([450 if letter == "V" else 800 for letter in letters], letters)
+    assert sorted(episode.value for episode in result.episodes)[-3:] == [3, 40, 53]
+    assert len(result.episodes) < 220
+    for episode in result.episodes:
+        assert episode.end_ms - episode.start_ms == 450 * (episode.value - 1)
+
+
+def test_a_flood_of_slow_spells_does_not_hide_a_slower_one():
+    spell = [1600] * 11 + [800] * 16
+    result = from_intervals(spell * 150 + [2900] * 11 + [800] * 16)
+    assert min(episode.value for episode in result.episodes) == 21
+
+
+def test_a_long_slow_ventricular_rhythm_does_not_count_against_the_run_that_follows():
+    rr_ms = [800] * 20 + [650] * 500 + [500] * 30 + [800] * 9
+    result = from_intervals(rr_ms, "N" * 20 + "V" * 530 + "N" * 9)
+    assert [(e.kind, e.value) for e in result.episodes] == [("vt_run", pytest.approx(33, abs=4))]
+
+
+def test_a_run_that_slows_down_keeps_its_fast_part():
+    rr_ms = [800] * 20 + [560] * 10 + [650] * 100 + [800] * 9
+    result = from_intervals(rr_ms, "N" * 20 + "V" * 110 + "N" * 9)
+    assert [(e.kind, e.value) for e in result.episodes] == [("vt_run", pytest.approx(13, abs=4))]
+
+
+def test_a_rate_far_beyond_the_limit_need_last_only_half_as_long():
+    assert kinds(from_intervals([600] * 50 + [270] * 33 + [600] * 50)) == {"tachycardia"}
+    assert kinds(from_intervals([600] * 50 + [270] * 26 + [600] * 50)) == set()
+    assert kinds(from_intervals([600] * 50 + [390] * 33 + [600] * 50)) == set()
+
+
 @pytest.mark.parametrize("beats", [2, 3, 12])
 def test_three_ventricular_beats_are_a_run(beats):
     result = analyze(with_run(150, 0.4 * beats - 0.1))
