@@ -36,7 +36,7 @@ def _copy(rng: Generator, record: str | None, signal: Floats, *, is_vf: bool) ->
     if rng.random() < 0.12:
         limit = rng.uniform(0.7, 2) * signal.std()
         signal = np.clip(signal - signal.mean(), -limit, limit * rng.uniform(0.7, 1.5))
-    if rng.random() < 0.25:
+    if rng.random() < 0.3:
         signal = artefacts.with_gaps(rng, signal)
     windows = Windows(signal * log_uniform(rng, 0.05, 0.5))
     features = windows.features[windows.scored]

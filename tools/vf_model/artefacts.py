@@ -60,10 +60,12 @@ def electrode_steps(rng: Generator, count: int) -> Floats:
 
 
 def with_gaps(rng: Generator, signal: Floats) -> Floats:
-    """Up to a seventh of the time is lost, in gaps of up to 0.5 s."""
+    """Up to a seventh of the time is lost, in gaps of up to 0.5 s that may come like clockwork."""
     longest = round(log_uniform(rng, 1, FS_HZ / 2))
+    count = int(rng.uniform(0, 0.2) * len(signal) / longest)
+    places = (np.arange(count) + rng.random()) / max(count, 1)
     holed = signal.copy()
-    for first in rng.integers(len(signal), size=int(rng.uniform(0, 0.2) * len(signal) / longest)):
+    for first in (len(signal) * (places if rng.random() < 0.4 else rng.random(count))).astype(int):
         holed[first : first + rng.integers(longest // 2, longest) + 1] = np.nan
     return holed
 

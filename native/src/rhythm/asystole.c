@@ -22,9 +22,9 @@
 #define STEP_RECOVERY_MS 500u
 
 #define UNREADABLE_MS 20000
-#define READABLE_MS                                                                                \
-    8000 /* each credible beat counts for its interval and for BEAT_BONUS_MS more                  \
-          */
+#define READABLE_MS 8000
+/* Time counts for an unreadable ECG. An interval between two credible beats counts against, and so
+ * does this much for each such beat. */
 #define BEAT_BONUS_MS 1500
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
@@ -170,11 +170,13 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
         (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
     asystole->since_ms = time_ms;
     asystole->lost_ms = lost_after_ms;
+    const bool linked = asystole->after_beat;
     asystole->after_beat = credible;
     if (credible) {
         /* A stray complex does not show that a loose electrode is back in contact. */
         asystole->heart_ms = asystole->unreadable.on ? asystole->heart_ms : time_ms;
 
-        count_unreadable(asystole, -asystole->last_rr_ms - BEAT_BONUS_MS, time_ms, reporter);
+        count_unreadable(asystole, -(linked ? asystole->last_rr_ms : 0) - BEAT_BONUS_MS, time_ms,
+                         reporter);
     }
 }

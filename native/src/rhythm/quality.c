@@ -192,7 +192,7 @@ void ecgp_quality_second(ecgp_quality_t *quality, bool beating, bool steady, uin
     quality->below_threshold = quality->qrs_uv > 0 && peak_uv < qrs_threshold_uv(quality);
     quality->peaks_uv[1] = quality->peaks_uv[0];
     quality->peaks_uv[0] = (uint16_t)peak_uv;
-    quality->noisy_s = (uint8_t)(quality->noisy_s << 1 | quality->noisy_baseline);
+
     /* A wearer who is moving from the start still shows a heart, by keeping time. Only a clean
      * signal can raise the threshold, as noise would. */
     const bool shown =

@@ -26,7 +26,7 @@ typedef struct {
     uint16_t usual_roughness_uv;            /* the same, while there were beats */
     uint16_t lost_ms; /* of the newest block, in which no beat could have been seen */
     uint8_t next_cell;
-    uint8_t noisy_s;      /* `noisy_baseline` for each of the last 8 seconds, the newest in bit 0 */
+
     uint8_t clean_s;      /* seconds in a row with beats and a clean baseline, up to a bound */
     bool clipped;         /* in this second */
     bool noisy_baseline;  /* these two describe the last two seconds */

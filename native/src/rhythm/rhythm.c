@@ -67,11 +67,10 @@ static bool is_explained(const ecgp_rhythm_t *rhythm, const ecgp_history_t *hist
 static void update_noise(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, uint64_t settled_ms,
                          const ecgp_reporter_t *reporter) {
     const ecgp_quality_t *quality = &rhythm->quality;
-    const bool unreadable =
-        !quality->below_threshold &&
-        ecgp_asystole_unexplained(&rhythm->asystole, settled_ms, &rhythm->tracker);
+    const bool hidden = !quality->below_threshold &&
+                        ecgp_asystole_unexplained(&rhythm->asystole, settled_ms, &rhythm->tracker);
     const bool noisy =
-        unreadable || (quality->noisy_baseline && !is_explained(rhythm, history, settled_ms));
+        hidden || (quality->noisy_baseline && !is_explained(rhythm, history, settled_ms));
     ecgp_cusum_add(&rhythm->noise, noisy ? 1 : -1,
                    ecgp_before_ms(reporter->outlet->now_ms, NOISE_DELAY_MS), NOISE_TO_SET_S,
                    NOISE_TO_CLEAR_S);
@@ -133,14 +132,15 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     known->wide = fast_and_wide && repeats;
     known->clear = repeats || !rhythm->noise.on;
     known->at_gap = ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
+    const bool at_step = ecgp_electrode_stepped(
+        &rhythm->electrode, (uint32_t)(reporter->outlet->now_ms - beat->time_ms));
     const bool credible =
-        !ecgp_electrode_stepped(&rhythm->electrode,
-                                (uint32_t)(reporter->outlet->now_ms - beat->time_ms)) &&
-        ecgp_beat_credible(beat, regularity, history,
-                           ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
+        !at_step && ecgp_beat_credible(beat, regularity, history,
+                                       ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
-    ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, credible, reporter);
-    return credible || !rhythm->noise.on;
+    ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms,
+                       credible && !ecgp_vf_resembled(&rhythm->vf), reporter);
+    return credible || (!rhythm->noise.on && !at_step && !rhythm->asystole.unreadable.on);
 }
 
 bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat,

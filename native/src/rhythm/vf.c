@@ -21,6 +21,7 @@
 #define NARROW_LOGIT_Q8 (-5 * ECGP_ONE_Q8)
 #define HIGHEST_BASELINE_Q8 (7 * ECGP_ONE_Q8)
 #define BASELINE_WINDOWS 64
+#define RESEMBLING_WINDOWS 4
 
 /* The lower of the two logits decides, after these allowances. The network's is raised a little,
  * and more so once the alarm is on, so that movement does not end it. The logistic model's is drawn
@@ -115,6 +116,9 @@ void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_
         rhythm_q8 += ecgp_max(artefact_q8 - rhythm_q8, 0) * LIFT_EIGHTHS / 8;
     }
 
+    vf->rhythm_q8 =
+        ecgp_running_mean(vf->rhythm_q8, ecgp_max(rhythm_q8 - excess_q8(vf) / 2, -MOST_EVIDENCE_Q8),
+                          RESEMBLING_WINDOWS);
     vf->logit_q8 = ecgp_min(rhythm_q8 + (window->broken ? BROKEN_MARGIN_Q8 : 0), artefact_q8);
     const int32_t evidence_q8 =
         vf->cusum.on

@@ -22,6 +22,7 @@ typedef struct {
     int32_t qrs_wave_q4; /* the usual wave_uv of windows with narrow complexes */
     int32_t to_clear_q8;
     int32_t broken_windows; /* in a row, and showing no VF */
+    int16_t rhythm_q8;      /* the running mean of the logistic model's logit, less the baseline */
     int32_t logit_q8;       /* of the newest window, by the more doubtful model */
 } ecgp_vf_t;
 
@@ -34,6 +35,12 @@ void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms);
 /* Whether the newest window, taken alone, is more likely VF than not. */
 static inline bool ecgp_vf_suspected(const ecgp_vf_t *vf) {
     return vf->logit_q8 > 0;
+}
+
+/* Whether the last few seconds look like VF to the logistic model. If there is no alarm, the
+ * network takes them for artefact, and either way the heart's beats cannot be made out. */
+static inline bool ecgp_vf_resembled(const ecgp_vf_t *vf) {
+    return vf->rhythm_q8 > 0;
 }
 
 #endif

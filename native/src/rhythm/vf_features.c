@@ -18,8 +18,9 @@
 /* Under this duty, narrow complexes stand out: in 19 of 20 windows of mitdb, and 1 of 40 in VF. */
 #define NARROW_DUTY_Q8 38
 
-#define BAND_POINTS 175 /* 3.5 s: enough beats to show that they keep time */
-#define QRS_BAND_LAG 4  /* samples: a fourth difference at this lag passes about 18 to 32 Hz */
+#define BAND_POINTS 175    /* 3.5 s: enough beats to show that they keep time */
+#define SPOILT_SAMPLES 30u /* after a gap, until it has left the filter and the difference */
+#define QRS_BAND_LAG 4     /* samples: a fourth difference at this lag passes about 18 to 32 Hz */
 
 static uint16_t share_q8(uint32_t part, uint32_t whole) {
     return (uint16_t)(whole > 0 ? (part << 8) / whole : 0);
@@ -90,10 +91,11 @@ static void make_detail(const int16_t *points, int16_t *detail) {
     }
 }
 
-/* The envelope of the QRS band. Motion is slower, so conducted beats still show here. */
+/* The envelope of the QRS band. Motion is slower, so conducted beats still show here. The
+ * edges of a gap would show too, so the recent mean stands in for them. */
 static void make_qrs_band(const ecgp_history_t *history, uint32_t divisor, int16_t *envelope) {
     uint32_t at = (uint32_t)history->count - BAND_POINTS * POINT_SAMPLES;
-    uint32_t before_uv = 0;
+    uint32_t before_uv = 0, mean_uv = 0, missing = 0, spoilt = 0;
     for (int i = 0; i < BAND_POINTS; i++) {
         uint32_t total_uv = 0;
         for (int sample = 0; sample < POINT_SAMPLES; sample++, at++) {
@@ -102,7 +104,11 @@ static void make_qrs_band(const ecgp_history_t *history, uint32_t divisor, int16
                                   4 * (ecgp_history_at(history, at - QRS_BAND_LAG) +
                                        ecgp_history_at(history, at - 3 * QRS_BAND_LAG)) +
                                   6 * ecgp_history_at(history, at - 2 * QRS_BAND_LAG));
+            missing = ecgp_history_invalid(history, at) ? missing + 1 : 0;
+            spoilt = missing > ECGP_HARMLESS_GAP_SAMPLES ? SPOILT_SAMPLES : spoilt - (spoilt > 0);
         }
+        total_uv = spoilt > 0 ? mean_uv : total_uv;
+        mean_uv = (7 * mean_uv + total_uv) / 8;
         envelope[i] = (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor),
                                          2 * POINT_MAX);
         before_uv = total_uv;
