@@ -2,16 +2,6 @@
 
 #include <string.h>
 
-#include "ecgpatch.h"
-
-static bool all_valid(const int16_t *raw_uv) {
-    int16_t lowest = 0;
-    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
-        lowest = raw_uv[i] < lowest ? raw_uv[i] : lowest;
-    }
-    return lowest >= -ECGP_SAMPLE_MAX_UV;
-}
-
 static void mark_invalid(ecgp_history_t *history, const int16_t *raw_uv) {
     for (uint32_t i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
         const uint32_t slot = ((uint32_t)history->count + i) % ECGP_HISTORY_SAMPLES;
@@ -36,7 +26,7 @@ void ecgp_history_append(ecgp_history_t *history, const int16_t *raw_uv,
         memcpy(history->uv, &filtered_uv[room], (ECGP_BLOCK_SAMPLES - room) * sizeof(int16_t));
     }
     /* A whole turn after the last invalid sample, every bit is clear already. */
-    if (history->count - history->valid_since < ECGP_HISTORY_SAMPLES || !all_valid(raw_uv)) {
+    if (history->count - history->valid_since < ECGP_HISTORY_SAMPLES || !ecgp_block_valid(raw_uv)) {
         mark_invalid(history, raw_uv);
     }
     history->count += ECGP_BLOCK_SAMPLES;

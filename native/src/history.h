@@ -2,8 +2,7 @@
 #ifndef ECGP_HISTORY_H
 #define ECGP_HISTORY_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "ecgpatch.h"
 
 #define ECGP_SAMPLE_MS 4
 /* The engine advances in blocks of 200 ms: whole cycles of both 50 and 60 Hz mains. */
@@ -25,6 +24,15 @@ static inline int16_t ecgp_history_at(const ecgp_history_t *history, uint32_t in
 
 static inline bool ecgp_history_invalid(const ecgp_history_t *history, uint32_t index) {
     return (history->invalid[index % ECGP_HISTORY_SAMPLES / 32] >> (index % 32)) & 1u;
+}
+
+/* Whether a block of input has no marker among its samples. */
+static inline bool ecgp_block_valid(const int16_t *raw_uv) {
+    int16_t lowest = 0;
+    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
+        lowest = raw_uv[i] < lowest ? raw_uv[i] : lowest;
+    }
+    return lowest >= -ECGP_SAMPLE_MAX_UV;
 }
 
 /* Appends a block. `raw_uv` is the input that gave `filtered_uv`, and says what is invalid. */

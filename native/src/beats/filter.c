@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "ecgpatch.h"
-
 #define KEPT (ECGP_FILTER_TAPS - 1)
 #define BRIDGED_SAMPLES 5 /* 20 ms: what is left of a QRS complex can still be found */
 #define BASELINE_SHIFT 6  /* a time constant of 64 samples, so a corner at 0.62 Hz */
@@ -21,14 +19,6 @@ static inline int32_t smooth_q8(const int16_t *uv) {
     int32_t sum = 1322 * uv[5] + 926 * (uv[4] + uv[6]) + 479 * (uv[3] + uv[7]) +
                   340 * (uv[2] + uv[8]) - 107 * (uv[1] + uv[9]) - 251 * (uv[0] + uv[10]);
     return sum >> 4;
-}
-
-static bool all_valid(const int16_t *raw_uv) {
-    int16_t lowest = 0;
-    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
-        lowest = raw_uv[i] < lowest ? raw_uv[i] : lowest;
-    }
-    return lowest >= -ECGP_SAMPLE_MAX_UV;
 }
 
 /* Replaces the invalid samples of the block at `uv`, which its predecessor's last sample precedes.
@@ -82,7 +72,7 @@ void ecgp_filter_block(ecgp_filter_t *filter, const int16_t raw_uv[ECGP_BLOCK_SA
 
     memcpy(line_uv, filter->recent_uv, sizeof filter->recent_uv);
     memcpy(line_uv + KEPT, raw_uv, ECGP_BLOCK_SAMPLES * sizeof *raw_uv);
-    if (filter->missing > 0 || filter->muted > 0 || !all_valid(raw_uv)) {
+    if (filter->missing > 0 || filter->muted > 0 || !ecgp_block_valid(raw_uv)) {
         muted = bridge(filter, line_uv + KEPT);
     }
     memcpy(filter->recent_uv, line_uv + ECGP_BLOCK_SAMPLES, sizeof filter->recent_uv);
