@@ -1,7 +1,8 @@
 """The process that describes one version. Its arguments are ``write`` or ``read``, and the parts.
 
 It works in the current folder. ``write`` fills that with what the parts need, and ``read`` leaves
-each part's facts, or the reason why there are none, in ``facts.json``.
+each part's facts, or the reason why there are none, in ``facts.json``. Each part imports the heavy
+libraries that it needs, so that the other parts start quickly.
 """
 
 import json
@@ -9,6 +10,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +34,7 @@ PARTS = {
     "monitor-settings": Part(declarations.monitor_settings),
     "json": Part(runs.results, [*_STORE, runs.write_results]),
     "routes": Part(runs.routes, [*_STORE, stored.write_settings_files, runs.write_routes]),
-    "store": Part(stored.store, _STORE),  # It adds to the store, so it follows the other readers.
+    "store": Part(stored.store, _STORE),
     "journal": Part(stored.journal, [stored.write_journal]),
     "bonds": Part(stored.bonds, [stored.write_bonds]),
     "patch-settings": Part(stored.patch_settings, [stored.write_patch_settings]),
@@ -47,8 +49,16 @@ def main(action: str, *names: str) -> None:
         for writer in dict.fromkeys(each for part in parts.values() for each in part.writers):
             writer()
     else:
-        Path(FACTS_FILE).write_text(json.dumps({name: _read(part) for name, part in parts.items()}))
+        Path(FACTS_FILE).write_text(json.dumps(_read_all(parts)))
     _refuse_other_versions()
+
+
+def _read_all(parts: dict[str, Part]) -> dict[str, Facts | str]:
+    """The routes mostly wait for a monitor in another process, so the rest is read meanwhile."""
+    with ThreadPoolExecutor() as threads:
+        routes = threads.submit(_read, parts["routes"]) if "routes" in parts else None
+        facts = {name: _read(part) for name, part in parts.items() if name != "routes"}
+    return facts | ({"routes": routes.result()} if routes else {})
 
 
 def _read(part: Part) -> Facts | str:

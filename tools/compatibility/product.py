@@ -8,8 +8,8 @@ import dataclasses
 import io
 import os
 import sys
-from collections.abc import Mapping
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
@@ -64,6 +64,13 @@ def command(*arguments: object) -> str:
             if end.code:
                 raise RuntimeError(f"`{' '.join(words)}` failed: {err.getvalue()}") from None
     return out.getvalue()
+
+
+@contextmanager
+def without_drawing() -> Iterator[None]:
+    """Leave a report's figures blank. They are not compared, and take most of a short run."""
+    with mock.patch("matplotlib.figure.Figure.savefig"):
+        yield
 
 
 def contents(value: object) -> object:

@@ -14,11 +14,9 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from aiohttp import web
-
 from tools.compatibility import declarations
 from tools.compatibility.facts import Facts, Rule, json_shape
-from tools.compatibility.product import command, public
+from tools.compatibility.product import command, public, without_drawing
 from tools.compatibility.stored import START, STORE, TOKEN
 
 _ROUTES = Path("routes.json")
@@ -31,7 +29,10 @@ def results() -> Facts:
             _json("analyze", "records/ecg", *START),
             _json("analyze", "records/short"),
             _json("analyze", "blank.txt", "--fs", 250),
-            _json("analyze", "day.txt", "--validate", "none", "--start", "2024-03-05T01:00+01:00"),
+            # These fill the sums of the night, the morning and the afternoon.
+            _json("analyze", "hours.txt", "--validate", "none", "--start", "2024-03-05T01:00Z"),
+            _json("analyze", "rr.txt", "--validate", "none", "--start", "2024-03-05T09:00Z"),
+            _json("analyze", "rr.txt", "--validate", "none", "--start", "2024-03-05T17:00Z"),
         ],
         "simulate": [_json("simulate", name, *START) for name in ("records/ecg", "records/short")],
         "demo": [_demo()],
@@ -59,6 +60,7 @@ def _json(*arguments: object) -> dict[str, Any]:
     return dict(json.loads(command(*arguments, "--json")))
 
 
+@without_drawing()
 def _demo() -> dict[str, Any]:
     """Run the demo on a shorter wearer than its own, whose three hours take half a minute."""
     synthetic = public("synthetic")
@@ -90,6 +92,7 @@ def _scan() -> dict[str, Any]:
 
 def write_routes() -> None:
     """List the release's routes from its router. Later versions are asked for these alone."""
+    from aiohttp import web
 
     async def serve() -> None:
         async with public("web").serving(STORE, "127.0.0.1:0"):

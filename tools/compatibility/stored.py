@@ -5,15 +5,15 @@ Every function works in the current folder, and each reader has its own copy of 
 
 import csv
 import json
+import shutil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import wfdb
 
 from tools.compatibility.facts import Facts, Rule
 from tools.compatibility.headers import core_ranges
-from tools.compatibility.product import command, contents, internal, public
+from tools.compatibility.product import command, contents, internal, public, without_drawing
 
 START = ("--start", "2024-03-05T09:00+01:00")
 STORE = Path("store.db")
@@ -59,6 +59,8 @@ token = "{token}"
 
 def write_recordings() -> None:
     """Write recordings whose rhythms are so plain that any detector fills the whole result."""
+    import wfdb
+
     synthetic = public("synthetic")
     # The ECG has ectopic beats, and then tachycardia, a run of V beats, two pauses and VF.
     sinus_ms, sinus_labels = _with_ectopic_beats(synthetic.sinus_rr_ms(1100, 90))
@@ -81,7 +83,7 @@ def write_recordings() -> None:
     _write_ecg(Path("blank/ecg"), synthetic.ecg_from_beats([], None, 10))
     wfdb.wrann("ecg", "atr", np.array([1]), ["N"], write_dir="blank")
     np.savetxt("blank.txt", synthetic.ecg_from_beats([], None, 10), "%.4f")
-    for name, count in (("rr", 1200), ("day", 80_000)):
+    for name, count in (("rr", 640), ("hours", 14_000)):
         intervals_ms, _ = _with_ectopic_beats(synthetic.sinus_rr_ms(count))
         np.savetxt(f"{name}.txt", intervals_ms, "%d", header="RR (ms)", comments="")
 
@@ -94,6 +96,8 @@ def _with_ectopic_beats(rr_ms: Any) -> tuple[Any, list[str]]:  # noqa: ANN401
 
 
 def _write_ecg(path: Path, ecg_mv: Any) -> None:  # noqa: ANN401
+    import wfdb
+
     path.parent.mkdir(exist_ok=True)
     wfdb.wrsamp(
         path.name, _FS_HZ, ["mV"], ["II"], ecg_mv[:, None], fmt=["16"], write_dir=path.parent
@@ -113,9 +117,10 @@ def write_store() -> None:
 
 def store() -> Facts:
     """Read all of the store, after this version has added a wearer to it."""
-    command("simulate", "records/short", "--db", STORE)
+    grown = shutil.copy(STORE, Path("grown.db"))
+    command("simulate", "records/short", "--db", grown)
     facts: Facts = {}
-    with public("store").Store(STORE) as opened:
+    with public("store").Store(grown) as opened:
         opened.wearer("short")
         for wearer in map(opened.wearer, WEARERS):
             stored = list(opened.records(wearer.id))
@@ -263,6 +268,7 @@ def settings_files() -> Facts:
     return {f"monitor settings, {path}": (Rule.HOLDS, contents(load(path))) for path in paths}
 
 
+@without_drawing()
 def write_cohort() -> None:
     synthetic = public("synthetic")
     for group, rates_bpm in (("controls", (60, 64, 68)), ("patients", (95, 100))):
@@ -271,6 +277,7 @@ def write_cohort() -> None:
     command("cohort", "controls", "patients", "--workers", 1, "--out", "study")
 
 
+@without_drawing()
 def cohort() -> Facts:
     saved = Path("study/cohort.json")
     command("cohort", "patients/95.hea", "--against", saved, "--workers", 1, "--out", "later")

@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tools.compatibility.facts import Facts, breaks
-from tools.compatibility.probe import FACTS_FILE
+from tools.compatibility.probe import FACTS_FILE, PARTS
 from tools.compatibility.product import INCLUDE_VARIABLE
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -58,7 +58,8 @@ class Version:
     def write(self, folder: Path, parts: Iterable[str]) -> None:
         """Make a folder, and have this version store in it what the parts will read."""
         folder.mkdir()
-        self._probe(folder, "write", *parts)
+        if written := [part for part in parts if PARTS[part].writers]:
+            self._probe(folder, "write", *written)
 
     def describe(self, written: Path, parts: Iterable[str]) -> Description:
         with TemporaryDirectory(prefix="ecgpatch-") as scratch:
