@@ -101,12 +101,19 @@ def _object(name: str, value: object) -> Facts:
         made = {} if issubclass(value, Enum | BaseException) else _signature(name, value)
         return {name: (Rule.ACCEPTS, bases)} | made | _members(name, value)
     if not inspect.isroutine(value):
-        return {name: EXISTS}
+        return {name: _constant(value)}
     facts: Facts = {name: EXISTS} | _signature(name, value)
     result = inspect.signature(value).return_annotation
     if inspect.isclass(result) and _is_ours(result) and not _is_exported(result):
         facts |= _members(f"{name}()", result)
     return facts
+
+
+def _constant(value: object) -> tuple[Rule, object]:
+    """A number must stay. Text, such as the letters of the labels, may grow at its end."""
+    if typing.get_origin(value) is typing.Literal:
+        return Rule.ACCEPTS, _values(value)
+    return Rule.ORDER if isinstance(value, str) else Rule.EQUALS, _literal(value)
 
 
 def _is_ours(class_: type) -> bool:
@@ -166,7 +173,7 @@ def _signature(name: str, function: Callable[..., object]) -> Facts:
         f"{name} (is a coroutine)": (Rule.EQUALS, inspect.iscoroutinefunction(function)),
     }
     for each in named:
-        if (default := _literal(each.default)) is not None:
+        if (default := "None" if each.default is None else _literal(each.default)) is not None:
             facts[f"{name} (default of {each.name})"] = (Rule.EQUALS, default)
     return facts
 

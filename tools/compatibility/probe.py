@@ -35,6 +35,7 @@ PARTS = {
     "json": Part(runs.results, [*_STORE, runs.write_results]),
     "routes": Part(runs.routes, [*_STORE, stored.write_settings_files, runs.write_routes]),
     "store": Part(stored.store, _STORE),
+    "episode-kinds": Part(stored.episode_kinds),
     "journal": Part(stored.journal, [stored.write_journal]),
     "bonds": Part(stored.bonds, [stored.write_bonds]),
     "patch-settings": Part(stored.patch_settings, [stored.write_patch_settings]),

@@ -6,6 +6,8 @@ Every function works in the current folder, and each reader has its own copy of 
 import csv
 import json
 import shutil
+import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -151,6 +153,18 @@ def _verdicts(records: list[object]) -> list[str]:
         if isinstance(record, types.Summary):
             checks.append(f"{type(record).__name__} {validation.check(record, inputs).verdict}")
     return checks
+
+
+def episode_kinds() -> Facts:
+    """What each code means in a stored record, including the kinds that no run produces."""
+    records = public("records")
+    facts: Facts = {}
+    for code in range(256):
+        payload = struct.pack("<BBHII", code, 1, 0, 0, 0)
+        with suppress(public("errors").EcgpatchError):
+            episode = records.decode(records.RawRecord(2, records.Tier.ALARM, 0, payload).pack())
+            facts[f"episode code {code}"] = (Rule.HOLDS, episode.kind)
+    return facts
 
 
 def write_journal() -> None:
