@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tools.compatibility import __main__ as check
+from tools.compatibility import versions
 from tools.compatibility.probe import PARTS
 from tools.compatibility.versions import ROOT, CheckError, Version, compare
 
@@ -133,6 +134,13 @@ def test_a_clone_without_the_release_is_an_error(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(check, "ROOT", tmp_path)
     assert check.main([]) == 2
     assert "git fetch --unshallow" in capsys.readouterr().err
+
+
+def test_a_probe_that_does_not_end_is_an_error(monkeypatch, capsys):
+    monkeypatch.setattr(Version, "of_release", lambda *_: RELEASE)
+    monkeypatch.setattr(versions, "_PROBE_TIMEOUT_S", 0.001)
+    assert check.main(["core-settings"]) == 2
+    assert "did not end" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("released", [{}, "Traceback"])

@@ -97,14 +97,18 @@ def _fails(*arguments: str | Path) -> bool:
 def _run(
     *arguments: str | Path, folder: Path | None = None, environment: Mapping[str, str] | None = None
 ) -> None:
-    done = subprocess.run(
-        arguments,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=_PROBE_TIMEOUT_S,
-        check=False,
-    )
+    command = " ".join(map(str, arguments))
+    try:
+        done = subprocess.run(
+            arguments,
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=_PROBE_TIMEOUT_S,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise CheckError(f"`{command}` did not end within {_PROBE_TIMEOUT_S} s") from None
     if done.returncode:
-        raise CheckError(f"`{' '.join(map(str, arguments))}` failed:\n{done.stderr}")
+        raise CheckError(f"`{command}` failed:\n{done.stderr}")
