@@ -15,7 +15,7 @@
     X(rqa_min_line, 2, 2, 100)                                                                     \
     /* The Theiler window: the nearest diagonal on which lines count, in samples. */               \
     X(rqa_theiler, 1, 1, 250)                                                                      \
-    /* The outer radius of the scaling index's wide pair. */                                       \
+    /* The inner radius of the scaling index's wide pair. */                                       \
     X(scaling_wide_r2_ms, 25, 5, 50)                                                               \
     /* How far back a PD2i estimate looks. */                                                      \
     X(pd2i_window_beats, 1024, 512, 1024)                                                          \
@@ -23,7 +23,7 @@
     X(pd2i_test_beats, 1024, 512, 4096)                                                            \
     /* The longest PD2i test. */                                                                   \
     X(pd2i_test_s, 600, 600, 3600)                                                                 \
-    /* A test with a larger share of ectopic beats is rejected. */                                 \
+    /* A test with a larger share of beats other than N is rejected. */                            \
     X(pd2i_max_ectopic_percent, 10, 0, 100)                                                        \
     /* A test with a smaller share of accepted estimates is rejected. */                           \
     X(pd2i_min_accepted_percent, 30, 1, 100)
