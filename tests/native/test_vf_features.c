@@ -48,9 +48,9 @@ int main(void) {
     }
     /* A sum that wrapped would make a large wave look unlike a small one. */
     const ecgp_vf_window_t large = measure_square(25, 20000);
-    const ecgp_vf_window_t below_threshold = measure_square(25, 2000);
+    const ecgp_vf_window_t small = measure_square(25, 2000);
     for (int i = 0; i < ECGP_VF_FEATURES; i++) {
-        const int change_q8 = large.features_q8[i] - below_threshold.features_q8[i];
+        const int change_q8 = large.features_q8[i] - small.features_q8[i];
         if (large.narrow || change_q8 < -2 || change_q8 > 2) {
             printf("feature %d changes with gain\n", i);
             return 1;
