@@ -1,7 +1,8 @@
 """Nonlinear heart-rhythm analysis, by the same fixed-point core that runs on the patch.
 
-The public interface is what ``__all__`` names here, in ``ecgpatch.reference`` and in
-``ecgpatch.research``. Every other module is internal.
+Most programs need only what ``__all__`` names here, in ``ecgpatch.reference`` and in
+``ecgpatch.research``. Later releases also keep ``ecgpatch.synthetic`` and the names in every other
+package's ``__all__``. Anything else is internal.
 """
 
 from importlib import import_module
