@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tools.compatibility.facts import Facts, breaks
-from tools.compatibility.probe import FACTS_FILE
+from tools.compatibility.probe import FACTS_FILE, PARTS
 from tools.compatibility.product import INCLUDE_VARIABLE
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -58,7 +58,8 @@ class Version:
     def write(self, folder: Path, parts: Iterable[str]) -> None:
         """Make a folder, and have this version store in it what the parts will read."""
         folder.mkdir()
-        self._probe(folder, "write", *parts)
+        if written := [part for part in parts if PARTS[part].writers]:
+            self._probe(folder, "write", *written)
 
     def describe(self, written: Path, parts: Iterable[str]) -> Description:
         with TemporaryDirectory(prefix="ecgpatch-") as scratch:
@@ -96,14 +97,18 @@ def _fails(*arguments: str | Path) -> bool:
 def _run(
     *arguments: str | Path, folder: Path | None = None, environment: Mapping[str, str] | None = None
 ) -> None:
-    done = subprocess.run(
-        arguments,
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=_PROBE_TIMEOUT_S,
-        check=False,
-    )
+    command = " ".join(map(str, arguments))
+    try:
+        done = subprocess.run(
+            arguments,
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            timeout=_PROBE_TIMEOUT_S,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise CheckError(f"`{command}` did not end within {_PROBE_TIMEOUT_S} s") from None
     if done.returncode:
-        raise CheckError(f"`{' '.join(map(str, arguments))}` failed:\n{done.stderr}")
+        raise CheckError(f"`{command}` failed:\n{done.stderr}")

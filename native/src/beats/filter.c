@@ -25,14 +25,6 @@ static inline int32_t smooth_q8(const int16_t *uv) {
     return sum >> 4;
 }
 
-static bool all_valid(const int16_t *raw_uv) {
-    int16_t lowest = 0;
-    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
-        lowest = raw_uv[i] < lowest ? raw_uv[i] : lowest;
-    }
-    return lowest >= -ECGP_SAMPLE_MAX_UV;
-}
-
 /* Whether the last steps before `uv` mostly repeat those of a hum period earlier. */
 static bool is_hum(const int16_t *uv) {
     int32_t size_uv = 0, change_uv = 0;
@@ -116,7 +108,7 @@ void ecgp_filter_block(ecgp_filter_t *filter, const int16_t raw_uv[ECGP_BLOCK_SA
 
     memcpy(line_uv, filter->recent_uv, sizeof filter->recent_uv);
     memcpy(line_uv + KEPT, raw_uv, ECGP_BLOCK_SAMPLES * sizeof *raw_uv);
-    if (filter->missing > 0 || filter->muted > 0 || !all_valid(raw_uv)) {
+    if (filter->missing > 0 || filter->muted > 0 || !ecgp_block_valid(raw_uv)) {
         muted = bridge(filter, line_uv + KEPT);
     }
     ecgp_pacing_blank(&filter->pacing, line_uv + KEPT);
