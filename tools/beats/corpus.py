@@ -36,6 +36,7 @@ class Clip:
     samples_uv: Samples
     reference: ReferenceBeats
     distorted: bool = False
+    """Whether it is anything but a record's first signal, as it was recorded."""
 
 
 def read_samples(record: Path, channel: str | None = None) -> Samples:
@@ -58,10 +59,8 @@ def clips(data: Path) -> Iterator[Clip]:
     for path in mitdb + svdb:
         record = read_clip(path)
         yield record
-        leads = [record]
         if path in svdb:
-            leads.append(replace(record, samples_uv=read_samples(path, "1"), distorted=True))
-            yield leads[1]
+            yield replace(record, samples_uv=read_samples(path, "1"), distorted=True)
         for _ in range(_WORN_COPIES):
             ecg_mv, reference = _excerpt(rng, record)
             yield Clip(record.origin, *_worn(rng, ecg_mv, reference, noises), distorted=True)

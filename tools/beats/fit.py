@@ -30,8 +30,9 @@ _OFF_BEAT_S = 0.15  # one that is further than this is not; those between teach 
 _UNDISTORTED_IMPORTANCE = 4
 _VENTRICULAR_IMPORTANCE = 1.5  # they look most like noise, and matter most
 _VT_IMPORTANCE = 2  # of a V beat that follows an ectopic one
+_S_IMPORTANCE = 1.25  # balances sensitivity and positive predictivity
 _COMMON_ECTOPY = 200  # beats of a class in one clip, beyond which each counts for less
-_EARLY_FEATURE, _SHORT_RUN_FEATURE = -0.3125, 1.1  # 5% early, and four beats
+_EARLY_FEATURE, _SHORT_RUN_FEATURE = -0.3125, 0.9  # 5% early, and three beats
 _ABERRANT_FEATURE = -3.3  # a correlation under 0.9 with the dominant template
 _EASY_SHARE = 0.04  # of examples that the last round was sure of, to fit faster
 
@@ -76,7 +77,11 @@ def label_examples(clip: Clip, run: Run) -> Examples:
     in_run = is_s & (np.roll(is_s, 1) | np.roll(is_s, -1)) & (run_length > 0)
     importance[in_run & (mismatch > _ABERRANT_FEATURE)] = 0
     importance[is_v & (run_length > 0)] *= _VT_IMPORTANCE
-    return _examples(run.beat_features, [is_v, is_s], [importance, importance * heeded])
+    return _examples(
+        run.beat_features,
+        [is_v, is_s],
+        [importance, importance * heeded * np.where(is_s, _S_IMPORTANCE, 1)],
+    )
 
 
 @dataclass(frozen=True)

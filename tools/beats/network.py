@@ -28,7 +28,7 @@ class Shape(NamedTuple):
 
 
 QRS = Shape("qrs", 24, 12, 1)
-LABEL = Shape("label", 48, 16, 2)
+LABEL = Shape("label", 40, 16, 2)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "beats/log2.h"
+#include "compact.h"
 
 #define OUTLINE_RISE_UV 8000 /* keeps the sums of squares under 2^32 */
 #define OUTLINE_FLOOR_BITS 5 /* closer agreement than this counts for nothing */
@@ -25,7 +26,8 @@ typedef struct {
     int16_t distance_q8; /* in microvolts */
 } difference_t;
 
-static difference_t difference(const int16_t *a_uv, const int16_t *b_uv, int from, int to) {
+ECGP_COMPACT static difference_t difference(const int16_t *a_uv, const int16_t *b_uv, int from,
+                                            int to) {
     uint32_t apart = 1, total = 1;
     for (int i = from + 2; i < to; i++) {
         int32_t rise_a = ecgp_limit(a_uv[i] - a_uv[i - 2], OUTLINE_RISE_UV);
@@ -38,12 +40,8 @@ static difference_t difference(const int16_t *a_uv, const int16_t *b_uv, int fro
     return found;
 }
 
-static difference_t p_difference(const ecgp_complex_t *complex, const int16_t *p_wave_uv) {
-    return difference(complex->outline_uv, p_wave_uv, 0, ECGP_OUTLINE_P_POINTS);
-}
-
 int32_t ecgp_p_mismatch_q8(const ecgp_complex_t *complex, const int16_t *p_wave_uv) {
-    return p_difference(complex, p_wave_uv).mismatch_q8;
+    return difference(complex->outline_uv, p_wave_uv, 0, ECGP_OUTLINE_P_POINTS).mismatch_q8;
 }
 
 /* Intervals vary less than shapes, so their ratios are scaled up. */
@@ -67,28 +65,27 @@ static int32_t or_expected_q8(int32_t interval_q8, const ecgp_observed_t *beat) 
     return interval_q8 ? interval_q8 : beat->expected_q8;
 }
 
-ecgp_label_logits_t ecgp_context_classify(const ecgp_context_t *context,
-                                          const ecgp_templates_t *templates,
-                                          const ecgp_observed_t *beat) {
+ECGP_COMPACT ecgp_label_logits_t ecgp_context_classify(const ecgp_context_t *context,
+                                                       const ecgp_templates_t *templates,
+                                                       const ecgp_observed_t *beat) {
     const ecgp_template_t *dominant = &templates->slots[templates->dominant];
     const ecgp_template_t *own = &templates->slots[beat->match.slot];
     const ecgp_complex_t *complex = &beat->complex;
     const ecgp_rr_baseline_t *baseline = &context->baseline;
     const ecgp_qrs_width_t width = ecgp_morphology_width(complex->points);
-    const ecgp_qrs_width_t own_width = ecgp_morphology_width(own->mean.points);
     const ecgp_qrs_width_t dominant_width = ecgp_morphology_width(dominant->mean.points);
-    const difference_t p_wave = p_difference(complex, context->p_wave_uv);
     const int16_t *dominant_uv = dominant->mean.outline_uv;
+    const difference_t qrs_t =
+        difference(complex->outline_uv, dominant_uv, QRS_POINT, ECGP_OUTLINE_POINTS);
     const int32_t interval_q8 = complex->interval_q8;
     const int32_t delay_q8 = interval_q8 - beat->expected_q8;
-    const int32_t step_q8 = interval_q8 - or_expected_q8(context->recent_q8[0], beat);
     const int32_t variability_q8 = baseline->variability_q12 / 16 + JITTER_Q8;
     const int32_t dominant_votes_q8 = compressed_q8(dominant->votes, ECGP_BEAT_SHARE);
     const int32_t features_q8[ECGP_LABEL_FEATURES] = {
         /* tools/beats/fit.py reads the first four. */
         beat->match.dominant.mismatch_q8,
         timing_q8(delay_q8),
-        timing_q8(step_q8),
+        timing_q8(interval_q8 - or_expected_q8(context->recent_q8[0], beat)),
         ecgp_log2_q8(baseline->run + 1u) / 2,
         /* Its QRS complex and T wave, alone and against the dominant template's. */
         width.sharpness_q8,
@@ -98,28 +95,24 @@ ecgp_label_logits_t ecgp_context_classify(const ecgp_context_t *context,
         2 * (width.area_q8 - dominant_width.area_q8),
         2 * (width.spread_q8 - dominant_width.spread_q8),
         2 * ecgp_limit(complex->size_q8 - dominant->mean.size_q8, 2 * ECGP_ONE_Q8),
-        difference(complex->outline_uv, dominant_uv, QRS_POINT, ECGP_OUTLINE_POINTS).mismatch_q8,
+        qrs_t.mismatch_q8,
+        qrs_t.distance_q8 - complex->size_q8,
         difference(complex->outline_uv, dominant_uv, T_POINT, ECGP_OUTLINE_POINTS).distance_q8 -
             dominant->mean.size_q8,
         ecgp_morphology_match(&beat->shape, context->last_points).mismatch_q8,
         /* Its P wave, and how well the P waves of N beats repeat, which in AF they do not. */
-        p_wave.mismatch_q8,
-        p_wave.distance_q8 - context->p_distance_q8,
+        ecgp_p_mismatch_q8(complex, context->p_wave_uv),
         context->p_mismatch_q8,
         /* Its prematurity, the pause after it, and whether that is compensatory. */
         2 * (interval_q8 - ONE_SECOND_Q8),
-        timing_q8(interval_q8 - or_expected_q8(context->slow_mean_q8, beat)),
         timing_q8(interval_q8 - or_expected_q8(context->recent_q8[1], beat)),
         timing_q8(complex->delay_q8),
         timing_q8(complex->pause_q8),
         compressed_q8(delay_q8, variability_q8),
         compressed_q8(complex->pause_q8, variability_q8),
-        compressed_q8(ecgp_abs(step_q8), 2 * JITTER_Q8),
         compressed_q8(ecgp_abs(complex->pause_q8), 2 * JITTER_Q8),
         compressed_q8(ecgp_abs(delay_q8 + complex->pause_q8), 2 * JITTER_Q8),
         /* The same of its own template, where the noise has averaged out. */
-        2 * (own_width.area_q8 - dominant_width.area_q8),
-        2 * (own_width.spread_q8 - dominant_width.spread_q8),
         ecgp_p_mismatch_q8(&own->mean, dominant_uv),
         timing_q8(own->mean.delay_q8),
         timing_q8(own->mean.pause_q8),
@@ -127,18 +120,14 @@ ecgp_label_logits_t ecgp_context_classify(const ecgp_context_t *context,
         ecgp_log2_q8((uint32_t)variability_q8) - 4 * ECGP_ONE_Q8,
         2 * context->irregularity_q8,
         2 * context->steps_q8,
-        flag_q8(context->last_labels[0] == ECGP_LABEL_S),
-        flag_q8(context->last_labels[0] == ECGP_LABEL_V),
-        flag_q8(context->last_labels[1] == ECGP_LABEL_S),
+        flag_q8(context->last_label == ECGP_LABEL_S),
+        flag_q8(context->last_label == ECGP_LABEL_V),
         context->s_share_q12 / 4,
         context->v_share_q12 / 4,
         /* How far each of those can be trusted. */
-        baseline->support * ECGP_ONE_Q8 / ECGP_RR_TRUSTED,
-        flag_q8(own == dominant),
         ecgp_log2_q8(own->count) / 2,
         (compressed_q8(own->votes, ECGP_BEAT_SHARE) - dominant_votes_q8) / 2,
         dominant_votes_q8 / 2,
-        dominant->scatter_q8,
         context->noise_q8,
         ecgp_min(beat->qrs_logit_q8, SURE_LOGIT_Q8) / 2,
     };
@@ -147,10 +136,6 @@ ecgp_label_logits_t ecgp_context_classify(const ecgp_context_t *context,
 
 static void add_interval(ecgp_context_t *context, int16_t interval_q8, ecgp_label_t label) {
     ecgp_rr_baseline_add(&context->baseline, interval_q8, label != ECGP_LABEL_N);
-    if (label == ECGP_LABEL_N) {
-        context->slow_mean_q8 = ecgp_running_mean(context->slow_mean_q8, interval_q8,
-                                                  context->slow_mean_q8 ? RHYTHM_BEATS : 1);
-    }
     const int32_t span = ecgp_min(++context->intervals, RHYTHM_BEATS);
     context->intervals = (uint8_t)span;
     context->steps_q8 = ecgp_running_mean(
@@ -168,17 +153,16 @@ static void add_interval(ecgp_context_t *context, int16_t interval_q8, ecgp_labe
 }
 
 static void add_p_wave(ecgp_context_t *context, const ecgp_complex_t *complex, int32_t span) {
-    const difference_t p_wave = p_difference(complex, context->p_wave_uv);
-    context->p_mismatch_q8 = ecgp_running_mean(context->p_mismatch_q8, p_wave.mismatch_q8, span);
-    context->p_distance_q8 = ecgp_running_mean(context->p_distance_q8, p_wave.distance_q8, span);
+    context->p_mismatch_q8 = ecgp_running_mean(
+        context->p_mismatch_q8, ecgp_p_mismatch_q8(complex, context->p_wave_uv), span);
     for (int i = 0; i < ECGP_OUTLINE_P_POINTS; i++) {
         context->p_wave_uv[i] =
             ecgp_running_mean(context->p_wave_uv[i], complex->outline_uv[i], span);
     }
 }
 
-void ecgp_context_add(ecgp_context_t *context, const ecgp_templates_t *templates,
-                      const ecgp_observed_t *beat, ecgp_label_t label) {
+ECGP_COMPACT void ecgp_context_add(ecgp_context_t *context, const ecgp_templates_t *templates,
+                                   const ecgp_observed_t *beat, ecgp_label_t label) {
     if (beat->timed && label != ECGP_LABEL_Q) {
         add_interval(context, beat->complex.interval_q8, label);
     }
@@ -194,6 +178,5 @@ void ecgp_context_add(ecgp_context_t *context, const ecgp_templates_t *templates
         ecgp_running_mean(context->v_share_q12, 16 * flag_q8(label == ECGP_LABEL_V), SHARE_BEATS);
     memcpy(context->last_points, ecgp_morphology_points(&beat->shape, 0),
            sizeof context->last_points);
-    context->last_labels[1] = context->last_labels[0];
-    context->last_labels[0] = (uint8_t)label;
+    context->last_label = (uint8_t)label;
 }

@@ -13,17 +13,15 @@
 typedef struct {
     ecgp_rr_baseline_t baseline;
     int16_t recent_q8[ECGP_RECENT_INTERVALS]; /* intervals of any label, newest first */
-    int16_t slow_mean_q8;                     /* of the intervals before N beats */
     int16_t irregularity_q8;                  /* how seldom an interval repeats a recent one */
     int16_t steps_q8;                         /* how much one differs from the last */
     int16_t noise_q8;                         /* recent beats' mismatch with their own templates */
     int16_t p_wave_uv[ECGP_OUTLINE_P_POINTS]; /* the mean of the dominant N beats' */
-    int16_t p_mismatch_q8;                    /* the mean of theirs with it, */
-    int16_t p_distance_q8;                    /* and the same in microvolts */
+    int16_t p_mismatch_q8;                    /* the mean of their mismatches with it */
     int16_t s_share_q12, v_share_q12;         /* of recent beats */
     int16_t last_points[ECGP_MORPHOLOGY_POINTS];
-    uint8_t intervals;      /* so far, up to a bound */
-    uint8_t last_labels[2]; /* newest first */
+    uint8_t intervals; /* so far, up to a bound */
+    uint8_t last_label;
 } ecgp_context_t;
 
 /* What is known of a beat before it is labelled. */

@@ -111,7 +111,9 @@ void ecgp_filter_block(ecgp_filter_t *filter, const int16_t raw_uv[ECGP_BLOCK_SA
     if (filter->missing > 0 || filter->muted > 0 || !ecgp_block_valid(raw_uv)) {
         muted = bridge(filter, line_uv + KEPT);
     }
-    ecgp_pacing_blank(&filter->pacing, line_uv + KEPT);
+    if (!muted) { /* whatever follows a long gap stands alone, as a spike does */
+        ecgp_pacing_blank(&filter->pacing, line_uv + KEPT);
+    }
     memcpy(filter->recent_uv, line_uv + ECGP_BLOCK_SAMPLES, sizeof filter->recent_uv);
     ecgp_pacing_level_end(&filter->pacing, line_uv + KEPT);
 

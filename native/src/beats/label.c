@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "beats/log2.h"
+#include "compact.h"
 
 /* Samples. */
 #define OUTLINE_STEP 6
@@ -11,7 +12,6 @@
 #define PEAK_BASE 18     /* the baseline under a complex is taken this far either side of it */
 #define LONGEST 1000     /* a longer interval is a gap or an arrest, and says nothing of a beat */
 #define OUT_OF_SIGHT 400 /* with no next beat in sight, the interval is at least this */
-#define SHORTEST_GAP 8   /* that may hide a beat */
 
 /* Intervals, as log2 of milliseconds. */
 #define TWO_SECONDS_Q8 2807
@@ -26,6 +26,7 @@
 
 /* The mismatch at a correlation of 0.7, within which the peaks of two complexes correspond. */
 #define SAME_WAVES_Q8 (-450)
+#define SAME_P_WAVE_Q8 (-700)  /* 0.85 */
 #define MONOMORPHIC_Q8 (-1000) /* 0.93 */
 #define IDENTICAL_Q8 (-1400)   /* 0.98 */
 
@@ -86,22 +87,14 @@ static void describe_waves(ecgp_complex_t *beat, const ecgp_morphology_t *shape,
     }
 }
 
-/* Samples that have not come yet count as a gap. */
-static bool spans_gap(const ecgp_history_t *history, uint32_t from, uint32_t samples) {
-    for (uint32_t i = 0; i < samples; i += SHORTEST_GAP) {
-        if (ecgp_history_invalid(history, from + i)) {
-            return true;
-        }
-    }
-    return (uint32_t)history->count - from < samples;
-}
-
-/* The interval that starts at sample `from`, or 0 if a gap may have hidden a beat in it. */
+/* The interval that starts at sample `from`, or 0 if a gap, or the end of the input, may have
+ * hidden a beat in it. */
 static int32_t measured_q8(const ecgp_history_t *history, uint32_t from, uint32_t samples,
                            int32_t baseline_q8) {
     const int32_t interval_q8 = ecgp_log2_q8(samples * ECGP_SAMPLE_MS);
-    if (samples > LONGEST ||
-        (interval_q8 > baseline_q8 + TOO_LONG_Q8 && spans_gap(history, from, samples))) {
+    if (samples > LONGEST || (uint32_t)history->count - from < samples ||
+        (interval_q8 > baseline_q8 + TOO_LONG_Q8 &&
+         ecgp_history_gaps(history, from, samples).longest > ECGP_HARMLESS_GAP_SAMPLES)) {
         return 0;
     }
     return ecgp_min(interval_q8, TWO_SECONDS_Q8);
@@ -115,7 +108,7 @@ static void describe_timing(ecgp_observed_t *beat, const ecgp_labeller_t *labell
     const uint32_t at = choice->candidate.at;
     const int32_t baseline_q8 = context->baseline.mean_q8;
     const int32_t before_q8 =
-        context->last_labels[0] == ECGP_LABEL_Q
+        context->last_label == ECGP_LABEL_Q
             ? 0
             : measured_q8(history, at - choice->since, choice->since, baseline_q8);
     const int32_t after_q8 =
@@ -163,7 +156,7 @@ static ecgp_label_logits_t classify(ecgp_labeller_t *labeller, const ecgp_observ
         ecgp_abs(complex->delay_q8) < ON_TIME_Q8 / 2 && complex->pause_q8 < ON_TIME_Q8 / 2;
     if (logits.v_q8 > 2 * NOT_V_LOGIT_Q8 &&
         ((on_time && width_q8(complex) < width_q8(&dominant->mean) + WIDER_Q8) ||
-         (typical && labeller->context.last_labels[0] == ECGP_LABEL_V))) {
+         (typical && labeller->context.last_label == ECGP_LABEL_V))) {
         logits.v_q8 = 2 * NOT_V_LOGIT_Q8;
     }
     own->v_logit_q8 = ecgp_running_mean(own->v_logit_q8, ecgp_limit(logits.v_q8, SURE_LOGIT_Q8),
@@ -182,7 +175,7 @@ static bool is_svt(ecgp_labeller_t *labeller, const ecgp_observed_t *beat) {
     const bool sudden = ecgp_rr_baseline_sudden_tachycardia(&context->baseline, interval_q8);
     const bool fits = sudden && beat->match.known &&
                       ecgp_abs(interval_q8 - context->recent_q8[0]) < REGULAR_Q8 &&
-                      ecgp_p_mismatch_q8(&beat->complex, context->p_wave_uv) > SAME_WAVES_Q8;
+                      ecgp_p_mismatch_q8(&beat->complex, context->p_wave_uv) > SAME_P_WAVE_Q8;
     const int32_t credit = labeller->svt_credit + (fits ? 1 : -SVT_MISFIT_COST);
     labeller->svt_credit = (uint8_t)ecgp_clamp(credit, 0, SVT_MOST_CREDIT);
     return sudden && credit >= (context->baseline.run > 0 ? 1 : SVT_ONSET_CREDIT);
@@ -195,8 +188,8 @@ static bool is_vt(const ecgp_labeller_t *labeller, const ecgp_observed_t *beat, 
     const ecgp_complex_t *complex = &beat->complex;
     const int32_t change_q8 = ecgp_abs(complex->interval_q8 - context->recent_q8[0]);
     const int32_t next_change_q8 = ecgp_abs(complex->pause_q8);
-    /* It takes three regular intervals to begin, and two to go on. */
-    const int32_t irregular_q8 = context->last_labels[0] == ECGP_LABEL_V
+    /* It takes three regular intervals to begin, and two once the run is under way. */
+    const int32_t irregular_q8 = context->baseline.run >= ECGP_RR_SHORT_RUN
                                      ? ecgp_min(change_q8, next_change_q8)
                                      : ecgp_max(change_q8, next_change_q8);
     if (complex->interval_q8 >= SLOW_Q8 || irregular_q8 > ON_TIME_Q8 / 2 ||
@@ -243,7 +236,7 @@ static bool may_vote(const ecgp_template_t *own, const ecgp_complex_t *complex,
 }
 
 /* Counts a beat towards its template, and notes whether a ventricular rhythm has become dominant:
- * one that was labelled V, is wider than the last, and lacks its P wave. */
+ * one that is wider than the last, and lacks its P wave. */
 static void vote(ecgp_labeller_t *labeller, const ecgp_observed_t *beat, ecgp_label_t label) {
     ecgp_templates_t *templates = &labeller->templates;
     const ecgp_template_t *former = &templates->slots[templates->dominant];
@@ -256,15 +249,17 @@ static void vote(ecgp_labeller_t *labeller, const ecgp_observed_t *beat, ecgp_la
     } else if (own != former && templates->dominant == beat->match.slot) {
         const int32_t own_q8 = width_q8(&own->mean), former_q8 = width_q8(&former->mean);
         labeller->wide_from_q8 = (int16_t)((own_q8 + former_q8) / 2);
+        const bool was_v = own->v_lead >= ECGP_ESTABLISHED_BEATS;
         labeller->ventricular_dominant =
-            own->v_lead >= ECGP_ESTABLISHED_BEATS && former_q8 < VERY_WIDE_Q8 &&
-            own_q8 > ecgp_max(former_q8 + WIDER_Q8, NARROW_Q8) &&
-            ecgp_p_mismatch_q8(&own->mean, former->mean.outline_uv) > SAME_WAVES_Q8;
+            labeller->context.noise_q8 < IDENTICAL_Q8 && former->count >= ECGP_ESTABLISHED_BEATS &&
+            former_q8 < VERY_WIDE_Q8 &&
+            own_q8 > ecgp_max(former_q8 + (was_v ? WIDER_Q8 : 2 * WIDER_Q8), NARROW_Q8) &&
+            ecgp_p_mismatch_q8(&own->mean, former->mean.outline_uv) > SAME_P_WAVE_Q8;
     }
 }
 
-ecgp_labelled_t ecgp_label_beat(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
-                                const ecgp_history_t *history) {
+ECGP_COMPACT ecgp_labelled_t ecgp_label_beat(ecgp_labeller_t *labeller, const ecgp_choice_t *choice,
+                                             const ecgp_history_t *history) {
     ecgp_templates_t *templates = &labeller->templates;
     const ecgp_candidate_t *candidate = &choice->candidate;
     ecgp_observed_t beat;

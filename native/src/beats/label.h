@@ -14,7 +14,7 @@ typedef struct {
     ecgp_templates_t templates;
     ecgp_context_t context;
     int16_t wide_from_q8;      /* the QRS width that sets `ventricular_dominant` beats apart */
-    bool ventricular_dominant; /* the dominant template took over with V beats */
+    bool ventricular_dominant; /* the dominant template took over as a ventricular rhythm would */
     uint8_t svt_credit; /* rises with each regular beat of a run of S, and falls with others */
 } ecgp_labeller_t;
 

@@ -1,12 +1,13 @@
 #include "beats/network.h"
 
 #include "arithmetic.h"
+#include "compact.h"
 
 /* With the features and the units bounded, and output weights under 16, no sum can reach 2^31. */
 #define UNIT_MAX_Q8 (16 * ECGP_ONE_Q8)
 #define LOGIT_MAX_Q8 (16 * ECGP_ONE_Q8)
 
-static void limit_features(const int32_t *features_q8, int16_t *inputs_q8, int count) {
+ECGP_COMPACT static void limit_features(const int32_t *features_q8, int16_t *inputs_q8, int count) {
     for (int i = 0; i < count; i++) {
         inputs_q8[i] = ecgp_limit(features_q8[i], ECGP_FEATURE_MAX_Q8);
     }

@@ -17,7 +17,7 @@ typedef struct {
     int16_t bias_q8;
 } ecgp_qrs_network_t;
 
-#define ECGP_LABEL_FEATURES 48
+#define ECGP_LABEL_FEATURES 40
 #define ECGP_LABEL_UNITS 16
 
 typedef struct {

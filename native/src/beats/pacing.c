@@ -3,6 +3,7 @@
 #include <stdbool.h>
 
 #include "arithmetic.h"
+#include "compact.h"
 
 #define MOST_VOTES 6
 #define SMALLEST_UV 100
@@ -71,14 +72,19 @@ static uint8_t spike_ring(ecgp_pacing_t *pacing, const int16_t *uv) {
 /* Draws a sample towards the level by as much as the spike can have moved it, `away` samples from
  * its top. That leaves nothing of the ringing or the tail, and most of a QRS complex beside them.
  */
-static void blank(const ecgp_pacing_t *pacing, int16_t *uv, int32_t away) {
+ECGP_COMPACT static void blank(const ecgp_pacing_t *pacing, int16_t *uv, int32_t away) {
     const int32_t most_uv =
         away <= AHEAD ? UINT16_MAX
                       : pacing->height_uv * pacing->ring * (REACH - away) / (4 * REACH * away);
     *uv = (int16_t)(*uv - ecgp_clamp(*uv - pacing->level_uv, -most_uv, most_uv));
 }
 
-static void begin_spike(ecgp_pacing_t *pacing, int16_t *top_uv, uint8_t ring) {
+/* Begins to blank the peak at `top_uv`, if it is a spike. */
+ECGP_COMPACT static void examine(ecgp_pacing_t *pacing, int16_t *top_uv) {
+    const uint8_t ring = spike_ring(pacing, top_uv);
+    if (ring == 0) {
+        return;
+    }
     const int32_t level_uv = level_before_uv(top_uv);
     const int32_t foot_uv = (top_uv[-2] + 2 * top_uv[-3] + top_uv[-4]) / 4;
     const int32_t height_uv = ecgp_abs(*top_uv - level_uv);
@@ -99,11 +105,8 @@ void ecgp_pacing_blank(ecgp_pacing_t *pacing, int16_t *uv) {
         if (blanking) {
             blank(pacing, uv, PACED - pacing->recency);
         }
-        if (ecgp_abs(bend_uv(uv - AHEAD)) > (blanking ? pacing->height_uv : 2 * SMALLEST_UV)) {
-            const uint8_t ring = spike_ring(pacing, uv - AHEAD);
-            if (ring != 0) {
-                begin_spike(pacing, uv - AHEAD, ring);
-            }
+        if (ecgp_abs(bend_uv(uv - AHEAD)) > (blanking ? 2 * pacing->height_uv : 2 * SMALLEST_UV)) {
+            examine(pacing, uv - AHEAD);
         }
     }
 }

@@ -1,6 +1,7 @@
 #include "beats/rr_baseline.h"
 
 #include "beats/log2.h"
+#include "compact.h"
 
 /* Chosen on the annotated intervals of the tuning records, nsrdb and sddb. */
 #define LEAST_MARGIN_Q8 28 /* 7% */
@@ -47,7 +48,9 @@ static void learn(ecgp_rr_baseline_t *baseline, int32_t interval_q8) {
     const bool suspect = ecgp_rr_baseline_sudden_tachycardia(baseline, interval_q8);
     const bool agrees = ecgp_abs(step_q8) < MISSED_BEAT_Q8 ||
                         (baseline->support < LEAST_SUPPORT && least_q8 < LEAST_MARGIN_Q8);
-    const bool new_rate = change_q8 < LEAST_MARGIN_Q8 && ecgp_abs(step_q8) > SUDDEN_Q8;
+    /* Two intervals that agree and are far from the mean, or an early one that ends a run. */
+    const bool new_rate = (change_q8 < LEAST_MARGIN_Q8 && ecgp_abs(step_q8) > SUDDEN_Q8) ||
+                          (baseline->run > 1 && step_q8 < -MEAN_STEP_Q8);
     if (!suspect) {
         baseline->support = (uint8_t)(agrees ? ecgp_min(baseline->support + 1, MOST_SUPPORT)
                                              : baseline->support * 3 / 4);
@@ -63,7 +66,8 @@ static void learn(ecgp_rr_baseline_t *baseline, int32_t interval_q8) {
     baseline->last_q8[0] = (int16_t)interval_q8;
 }
 
-void ecgp_rr_baseline_add(ecgp_rr_baseline_t *baseline, int32_t interval_q8, bool ectopic) {
+ECGP_COMPACT void ecgp_rr_baseline_add(ecgp_rr_baseline_t *baseline, int32_t interval_q8,
+                                       bool ectopic) {
     if (ectopic) {
         baseline->run = (uint8_t)ecgp_min(baseline->run + 1, UINT8_MAX);
         return;

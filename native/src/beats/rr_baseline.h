@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #define ECGP_RR_TRUSTED 8   /* the `support` that a run of premature beats needs */
-#define ECGP_RR_SHORT_RUN 4 /* beats */
+#define ECGP_RR_SHORT_RUN 3 /* beats */
 
 typedef struct {
     int16_t mean_q8;         /* their running mean; 0 until there is one */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "beats/log2.h"
+#include "compact.h"
 #include "ecgpatch/status.h"
 
 #define SHORTEST_MS 200      /* no heart beats again sooner */
@@ -49,7 +50,8 @@ static bool is_premature(const ecgp_rr_baseline_t *baseline, int32_t interval_q8
 static ecgp_label_t label_of(ecgp_rr_labeller_t *labeller, uint32_t rr_ms, uint32_t next_ms) {
     bool remainder = labeller->split;
 
-    labeller->split = !remainder && labeller->baseline.run == 0 && next_ms > 0 &&
+    labeller->split = !remainder && labeller->baseline.run == 0 &&
+                      labeller->baseline.support >= ECGP_RR_TRUSTED && next_ms > 0 &&
                       !is_baseline(&labeller->baseline, rr_ms) &&
                       is_baseline(&labeller->baseline, rr_ms + next_ms) &&
                       labeller->splits < MOST_SPLITS;
@@ -64,7 +66,8 @@ static ecgp_label_t label_of(ecgp_rr_labeller_t *labeller, uint32_t rr_ms, uint3
     return early ? ECGP_LABEL_S : ECGP_LABEL_N;
 }
 
-static size_t release(ecgp_rr_labeller_t *labeller, uint16_t next_ms, ecgp_beat_t *out) {
+ECGP_COMPACT static size_t release(ecgp_rr_labeller_t *labeller, uint16_t next_ms,
+                                   ecgp_beat_t *out) {
     if (!labeller->holding) {
         return 0;
     }

@@ -1,6 +1,7 @@
 #include "beats/templates.h"
 
 #include "beats/log2.h"
+#include "compact.h"
 
 #define MATCH_Q8 (-850) /* the mismatch at a correlation of 0.9 */
 
@@ -28,8 +29,8 @@ static uint8_t rarest(const ecgp_templates_t *templates) {
     return found;
 }
 
-ecgp_template_match_t ecgp_templates_find(const ecgp_templates_t *templates,
-                                          const ecgp_morphology_t *shape) {
+ECGP_COMPACT ecgp_template_match_t ecgp_templates_find(const ecgp_templates_t *templates,
+                                                       const ecgp_morphology_t *shape) {
     const ecgp_template_t *dominant = &templates->slots[templates->dominant];
     ecgp_template_match_t match = {{0, 0, 0}, {0, 0, 0}, templates->dominant, false};
     if (dominant->count == 0) {
@@ -63,13 +64,13 @@ static void blend(int16_t *means, const int16_t *values, int count, int32_t weig
     }
 }
 
-void ecgp_templates_learn(ecgp_templates_t *templates, const ecgp_template_match_t *match,
-                          const ecgp_complex_t *beat) {
+ECGP_COMPACT void ecgp_templates_learn(ecgp_templates_t *templates,
+                                       const ecgp_template_match_t *match,
+                                       const ecgp_complex_t *beat) {
     ecgp_template_t *slot = &templates->slots[match->slot];
     ecgp_complex_t *mean = &slot->mean;
     if (!match->known) {
         *mean = *beat;
-        slot->scatter_q8 = MATCH_Q8;
         slot->share = slot->votes = 0;
         slot->count = 1;
         slot->v_lead = 0;
@@ -86,10 +87,9 @@ void ecgp_templates_learn(ecgp_templates_t *templates, const ecgp_template_match
     mean->delay_q8 = ecgp_running_mean(mean->delay_q8, beat->delay_q8, span);
     mean->pause_q8 = ecgp_running_mean(mean->pause_q8, beat->pause_q8, span);
     mean->peak = (int16_t)(mean->peak + ecgp_limit(beat->peak - mean->peak, PEAK_STEP));
-    slot->scatter_q8 = ecgp_running_mean(slot->scatter_q8, match->own.mismatch_q8, span);
 }
 
-void ecgp_templates_count(ecgp_templates_t *templates, uint8_t slot, bool votes) {
+ECGP_COMPACT void ecgp_templates_count(ecgp_templates_t *templates, uint8_t slot, bool votes) {
     ecgp_template_t *slots = templates->slots;
     for (int i = 0; i < ECGP_TEMPLATES; i++) {
         slots[i].share =

@@ -29,7 +29,6 @@ typedef struct {
 
 typedef struct {
     ecgp_complex_t mean;
-    int16_t scatter_q8; /* the mean mismatch of its beats */
     int16_t v_logit_q8; /* the mean logit that its beats are ventricular */
     uint16_t share;     /* of recent beats, each counting ECGP_BEAT_SHARE at first */
     uint16_t votes;     /* the same, counting only beats that came on time */

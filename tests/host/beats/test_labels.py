@@ -66,6 +66,38 @@ def test_wide_beats_at_an_ordinary_rate_become_the_usual_ones():
     assert set(labels[-140:]) == {"N"}
 
 
+@pytest.mark.parametrize(("slow_bpm", "slow_beats"), [(45, 60), (75, 200), (92, 60), (92, 2000)])
+@pytest.mark.parametrize("fast_bpm", [110, 150, 200])
+@pytest.mark.parametrize("ramp_beats", [2, 100])
+def test_a_slow_ventricular_rhythm_that_speeds_up_is_ventricular(
+    slow_bpm, slow_beats, fast_bpm, ramp_beats
+):
+    bpm = np.r_[
+        [slow_bpm] * slow_beats, np.linspace(slow_bpm, fast_bpm, ramp_beats), [fast_bpm] * 400
+    ]
+    labels = labels_from_ecg(SINUS * 3 + [(60_000 / each, "V") for each in bpm])
+    assert set(labels[-395:]) == {"V"}
+
+
+def test_a_recording_that_starts_in_fast_ventricular_tachycardia_is_ventricular():
+    assert set(labels_from_ecg([(375, "V")] * 300)[10:]) == {"V"}
+
+
+def test_sinus_tachycardia_after_a_ventricular_rhythm_is_normal():
+    faster = [(rr_ms, "N") for rr_ms in np.linspace(800, 400, 200)]
+    labels = labels_from_ecg(SINUS * 3 + [(700, "V")] * 200 + faster)
+    assert set(labels[-190:]) == {"N"}
+
+
+@pytest.mark.parametrize("bpm", [140, 170, 210])
+def test_a_sudden_narrow_tachycardia_is_supraventricular_however_long(bpm):
+    steps = SINUS * 2 + [(60_000 / bpm, "S")] * 1000 + [(1100, "N"), *SINUS]
+    labels = labels_from_ecg(steps)
+    assert "V" not in labels
+    assert set(labels[64:1060]) == {"S"}
+    assert set(labels[1060:]) == {"N"}
+
+
 @pytest.mark.parametrize("bpm", [70, 130])
 def test_a_turn_of_the_lead_is_no_run_of_ventricular_beats(bpm):
     ecg_mv, _ = sinus(120, bpm)
@@ -95,6 +127,41 @@ RHYTHMS = {
 def test_sinus_rhythms_are_normal(rhythm):
     assert set(labels_from_rr(RHYTHMS[rhythm])) == {"N"}
     assert set(labels_from_ecg([(rr_ms, "N") for rr_ms in RHYTHMS[rhythm]])) == {"N"}
+
+
+@pytest.mark.parametrize("rr_ms", [420, 570, 800])
+@pytest.mark.parametrize("beats_before", [0, 40])
+@pytest.mark.parametrize("multiples", [[2], [3, 4, 1, 1, 3, 1, 2], [2, 2, 2], [4, 1, 2, 1, 2]])
+def test_missed_beats_do_not_turn_sinus_rhythm_into_ectopy(rr_ms, beats_before, multiples):
+    counts = np.r_[[1] * beats_before, multiples, [1] * 150]
+    intervals_ms = rr_ms * counts * np.random.default_rng(6).normal(1, 0.01, len(counts))
+    for labels in (
+        labels_from_rr(intervals_ms),
+        labels_from_ecg([(each, "N") for each in intervals_ms]),
+    ):
+        assert labels.count("S") <= 3
+        assert set(labels[-145:]) == {"N"}
+
+
+@pytest.mark.parametrize(("before_ms", "after_ms"), [(1200, 600), (1000, 520), (800, 620)])
+def test_a_step_to_a_faster_ordinary_rate_is_soon_the_baseline(before_ms, after_ms):
+    intervals_ms = np.repeat([before_ms, after_ms], 100)
+    assert labels_from_rr(intervals_ms).count("S") <= 3
+    assert labels_from_ecg([(each, "N") for each in intervals_ms]).count("S") <= 3
+
+
+def test_a_rate_that_rose_during_a_gap_is_normal():
+    ecg_mv = np.r_[sinus(60, 60)[0], np.full(20 * FS_HZ, np.nan), sinus(60, 150)[0]]
+    assert set(beats_of(ecg_mv)[1]) == {"N"}
+    assert set(labels_from_rr([1000] * 60 + [70_000] + [400] * 150)[-150:]) == {"N"}
+
+
+@pytest.mark.parametrize("bpm", [60, 100, 140])
+def test_beats_that_gaps_hide_are_no_pauses_and_leave_the_baseline(bpm):
+    ecg_mv, times_s = sinus(120, bpm)
+    for hidden_s in times_s[20:100:3]:
+        ecg_mv[round((hidden_s - 0.08) * FS_HZ) : round((hidden_s + 0.08) * FS_HZ)] = np.nan
+    assert set(beats_of(ecg_mv)[1]) == {"N"}
 
 
 def test_atrial_fibrillation_is_not_ectopy():

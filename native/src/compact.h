@@ -1,0 +1,11 @@
+/* Marks a function that runs once a beat or less, so that it is compiled for size, not speed. */
+#ifndef ECGP_COMPACT_H
+#define ECGP_COMPACT_H
+
+#ifdef __GNUC__
+#define ECGP_COMPACT __attribute__((cold, noinline))
+#else
+#define ECGP_COMPACT
+#endif
+
+#endif
