@@ -170,8 +170,10 @@ ECGP_COMPACT void ecgp_context_add(ecgp_context_t *context, const ecgp_templates
         add_p_wave(context, &beat->complex,
                    ecgp_min(templates->slots[templates->dominant].count, P_WAVE_BEATS));
     }
-    context->noise_q8 =
-        ecgp_running_mean(context->noise_q8, beat->match.own.mismatch_q8, NOISE_BEATS);
+    if (!beat->has_gap || beat->match.own.mismatch_q8 < context->noise_q8) {
+        context->noise_q8 =
+            ecgp_running_mean(context->noise_q8, beat->match.own.mismatch_q8, NOISE_BEATS);
+    }
     context->s_share_q12 =
         ecgp_running_mean(context->s_share_q12, 16 * flag_q8(label == ECGP_LABEL_S), SHARE_BEATS);
     context->v_share_q12 =

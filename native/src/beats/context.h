@@ -31,6 +31,8 @@ typedef struct {
     ecgp_complex_t complex;
     int16_t expected_q8;  /* the RR baseline, or a guess while there is none */
     int16_t qrs_logit_q8; /* of its being a beat at all */
+    bool has_gap;         /* in its complex */
+    bool after_gap;       /* one that could hide a beat, since the beat before */
     bool timed;           /* the interval before it was measured; if not, it is `expected_q8` */
 } ecgp_observed_t;
 

@@ -67,6 +67,7 @@ static size_t decide(ecgp_detector_t *detector, const ecgp_history_t *history, u
         ecgp_levels_add_beat(&detector->levels, choice.candidate.height_q8, labelled.mismatch_q8);
         out[count].time_ms = input_time_ms(history, choice.candidate.at, labelled.peak);
         out[count].rr_ms = 0;
+        out[count].v_logit_q8 = labelled.v_logit_q8;
         out[count].mismatch_q8 = labelled.mismatch_q8;
         out[count++].label = (uint8_t)labelled.label;
     }

@@ -6,6 +6,7 @@
 #include "compact.h"
 
 /* Samples. */
+#define QRS_REACH 20 /* a gap this near its centre spoils a complex */
 #define OUTLINE_STEP 6
 #define OUTLINE_BEFORE 66
 #define PEAK_SEARCH 14
@@ -211,10 +212,12 @@ static bool is_vt(const ecgp_labeller_t *labeller, const ecgp_observed_t *beat, 
            (complex->interval_q8 < FAST_Q8 && own_q8 > VERY_WIDE_Q8);
 }
 
-static ecgp_label_t label_of(ecgp_labeller_t *labeller, const ecgp_observed_t *beat) {
+static ecgp_label_t label_of(ecgp_labeller_t *labeller, const ecgp_observed_t *beat,
+                             int16_t *v_logit_q8) {
     const bool premature = may_be_premature(&labeller->context, beat);
     const ecgp_label_logits_t logits = classify(labeller, beat, premature);
     const bool sudden = is_svt(labeller, beat);
+    *v_logit_q8 = logits.v_q8;
     if (!beat->match.known && beat->qrs_logit_q8 < UNSURE_LOGIT_Q8) {
         return ECGP_LABEL_Q;
     }
@@ -228,11 +231,11 @@ static ecgp_label_t label_of(ecgp_labeller_t *labeller, const ecgp_observed_t *b
 /* A template that may be ventricular can become the dominant one only at an ordinary rate, as when
  * pacing or a bundle branch block sets in. Ventricular tachycardia never does, however long it
  * lasts. */
-static bool may_vote(const ecgp_template_t *own, const ecgp_complex_t *complex,
-                     ecgp_label_t label) {
+static bool may_vote(const ecgp_template_t *own, const ecgp_observed_t *beat, ecgp_label_t label) {
+    const ecgp_complex_t *complex = &beat->complex;
     return complex->pause_q8 < ON_TIME_Q8 &&
            ((label == ECGP_LABEL_N && own->v_logit_q8 < NOT_V_LOGIT_Q8) ||
-            complex->interval_q8 > SLOW_Q8);
+            (complex->interval_q8 > SLOW_Q8 && !beat->after_gap));
 }
 
 /* Counts a beat towards its template, and notes whether a ventricular rhythm has become dominant:
@@ -242,7 +245,7 @@ static void vote(ecgp_labeller_t *labeller, const ecgp_observed_t *beat, ecgp_la
     const ecgp_template_t *former = &templates->slots[templates->dominant];
     ecgp_template_t *own = &templates->slots[beat->match.slot];
     own->v_lead = (uint8_t)ecgp_clamp(own->v_lead + (label == ECGP_LABEL_V ? 1 : -1), 0, UINT8_MAX);
-    ecgp_templates_count(templates, beat->match.slot, may_vote(own, &beat->complex, label));
+    ecgp_templates_count(templates, beat->match.slot, may_vote(own, beat, label));
     if (labeller->ventricular_dominant) {
         labeller->ventricular_dominant =
             width_q8(&templates->slots[templates->dominant].mean) > labeller->wide_from_q8;
@@ -272,13 +275,25 @@ ECGP_COMPACT ecgp_labelled_t ecgp_label_beat(ecgp_labeller_t *labeller, const ec
     if (choice->since > LONGEST) {
         ecgp_rr_baseline_interrupt(&labeller->context.baseline);
     }
+    ecgp_labelled_t labelled = {ECGP_LABEL_Q, peak, -SURE_LOGIT_Q8,
+                                beat.match.dominant.mismatch_q8};
+    /* What a gap has left of a complex must not become a template. */
+    const ecgp_gaps_t gaps = ecgp_history_gaps(history, candidate->at - QRS_REACH, 2 * QRS_REACH);
+    if (gaps.longest > ECGP_HARMLESS_GAP_SAMPLES && !beat.match.known &&
+        templates->slots[templates->dominant].count > 0) {
+        return labelled;
+    }
+    beat.has_gap = gaps.missing > 0;
+    beat.after_gap =
+        choice->since <= LONGEST &&
+        ecgp_history_gaps(history, candidate->at - choice->since, choice->since).longest >
+            ECGP_HARMLESS_GAP_SAMPLES;
     describe_waves(&beat.complex, &beat.shape, beat.match.own.lag, candidate, history);
     describe_timing(&beat, labeller, choice, history);
     beat.complex.peak = beat.match.known ? (int16_t)(tallest - beat.match.own.fine_lag) : peak;
     ecgp_templates_learn(templates, &beat.match, &beat.complex);
 
-    const ecgp_labelled_t labelled = {label_of(labeller, &beat), peak,
-                                      beat.match.dominant.mismatch_q8};
+    labelled.label = label_of(labeller, &beat, &labelled.v_logit_q8);
     ecgp_context_add(&labeller->context, templates, &beat, labelled.label);
     vote(labeller, &beat, labelled.label);
     return labelled;

@@ -21,6 +21,7 @@ typedef struct {
 typedef struct {
     ecgp_label_t label;
     int16_t peak;        /* from the candidate's centre to the R peak, in ECGP_SUBSAMPLES */
+    int16_t v_logit_q8;  /* that it is ventricular */
     int16_t mismatch_q8; /* with the dominant template */
 } ecgp_labelled_t;
 

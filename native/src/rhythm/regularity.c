@@ -10,7 +10,7 @@
 
 #define LONGEST_GAP_SAMPLES 250u /* within an interval */
 #define DUE_REACH_SAMPLES 12u
-#define MOST_DIVIDED 4u
+#define MOST_DIVIDED 3u
 
 /* Slopes over 40 ms are compared every 12 ms, for up to half a second on each side of the beat. */
 #define SLOPE_SAMPLES 10u

@@ -3,6 +3,7 @@
 
 #include "arithmetic.h"
 #include "beats/filter.h"
+#include "beats/templates.h"
 
 #define SECOND_BLOCKS (ECGP_SECOND_MS / ECGP_BLOCK_MS)
 
@@ -12,7 +13,16 @@
  * over about 140 a minute are ventricular whatever their label. */
 #define WIDE_VT_RR_MS 420u
 
-#define GAP_REACH 60u /* samples: a gap this near a beat spoils its label */
+/* Samples. A gap this near a beat spoils its label, and one this long before may still upset it. */
+#define GAP_REACH 60u
+#define GAP_MEMORY 750u
+
+/* A beat that falls this little short of the label V, and differs from the dominant template, may
+ * still be part of a short run. Chosen on cinc2015, mitdb and svdb. */
+#ifndef SUSPECT_LOGIT_Q8
+#define SUSPECT_LOGIT_Q8 (-640)
+#define SUSPECT_MISMATCH_Q8 (-1100)
+#endif
 
 #define NOISE_DELAY_MS 2000u /* from the start of noise to the first noisy second */
 #define NOISE_TO_SET_S 3
@@ -127,11 +137,16 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const uint32_t at = (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY;
     const bool steady = ecgp_regularity_steady(regularity);
     const bool fast_and_wide = rhythm->wide_qrs && steady && known->rr_ms <= WIDE_VT_RR_MS;
-    const bool repeats =
-        (known->labelled_v || fast_and_wide) && ecgp_regularity_repeats(regularity, history);
+    known->suspect = beat->v_logit_q8 > SUSPECT_LOGIT_Q8 && beat->mismatch_q8 > SUSPECT_MISMATCH_Q8;
+    const bool near_gap = history->valid_since > 0 && history->valid_since + GAP_MEMORY > at;
+    const bool repeats = (known->labelled_v || known->suspect || fast_and_wide ||
+                          (near_gap && ecgp_vt_in_run(&rhythm->vt))) &&
+                         ecgp_regularity_repeats(regularity, history);
     known->wide = fast_and_wide && repeats;
+    known->repeats_near_gap = repeats && near_gap;
     known->clear = repeats || !rhythm->noise.on;
-    known->at_gap = ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
+    known->at_gap = beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8 &&
+                    ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
     const bool at_step = ecgp_electrode_stepped(
         &rhythm->electrode, (uint32_t)(reporter->outlet->now_ms - beat->time_ms));
     const bool credible =
@@ -140,6 +155,7 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
     ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms,
                        credible && !ecgp_vf_resembled(&rhythm->vf), reporter);
+
     return credible || (!rhythm->noise.on && !at_step && !rhythm->asystole.unreadable.on);
 }
 

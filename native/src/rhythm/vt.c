@@ -10,6 +10,11 @@
 #define MOST_BEHIND_MS 300u
 /* Artefact is labelled V here and there. Of a true run, at least one beat in this many is clear. */
 #define CLEAR_DIVISOR 3u
+/* A beat that is labelled V counts 2 and a suspect one 1, and a short run needs this much.
+ * Sustained VT needs a majority of beats that are more than suspect. */
+#ifndef RUN_EVIDENCE
+#define RUN_EVIDENCE 5u
+#endif
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
  * Each beat of the run earns 1. */
 #define MISFIT_COST 4
@@ -38,7 +43,7 @@ void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
     const uint64_t end_ms = vt->first_ms + vt->fast_ms;
     if (ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         ecgp_tracker_end(reporter, ECGP_EPISODE_VT, end_ms);
-    } else if (vt->fast_beats >= FEWEST_BEATS && vt->labelled_v >= FEWEST_BEATS && is_clear(vt)) {
+    } else if (vt->fast_beats >= FEWEST_BEATS && vt->evidence >= RUN_EVIDENCE && is_clear(vt)) {
         ecgp_tracker_event(reporter, ECGP_EPISODE_VT_RUN, vt->first_ms, end_ms,
                            (uint16_t)ecgp_umin(vt->fast_beats, UINT16_MAX));
     }
@@ -61,7 +66,7 @@ void ecgp_vt_expire(ecgp_vt_t *vt, uint64_t now_ms, const ecgp_reporter_t *repor
 }
 
 static void check_sustained(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
-    if (vt->fast_ms < KEEP_ONSET_AFTER_MS || !is_clear(vt)) {
+    if (vt->fast_ms < KEEP_ONSET_AFTER_MS || !is_clear(vt) || 2 * vt->certain <= vt->beats) {
         return;
     }
     if (!vt->onset_kept) {
@@ -79,10 +84,12 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
                       const ecgp_reporter_t *reporter) {
     if (ventricular && beat->mean_rr_ms <= vt->slowest_rr_ms * SLACK_PERCENT / 100) {
         vt->credit = (uint8_t)ecgp_umin(vt->credit + 1u, MOST_CREDIT);
+        vt->unbroken = (uint8_t)ecgp_umin(vt->unbroken + 1u, FEWEST_BEATS);
     } else if (beat->at_gap && ecgp_vt_in_run(vt)) {
         /* It counts neither way. */
     } else if (vt->credit > MISFIT_COST) {
         vt->credit -= MISFIT_COST;
+        vt->unbroken = 0;
     } else {
         ecgp_vt_end(vt, reporter);
         return;
@@ -95,7 +102,9 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
 }
 
 void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
-    const bool ventricular = beat->labelled_v || beat->wide;
+    const bool goes_on = beat->repeats_near_gap && vt->unbroken >= FEWEST_BEATS;
+    const bool certain = beat->labelled_v || beat->wide || goes_on;
+    const bool ventricular = certain || beat->suspect;
     ecgp_vt_expire(vt, beat->time_ms, reporter);
     if (vt->beats > 0) {
         check_fit(vt, beat, ventricular, reporter);
@@ -109,7 +118,8 @@ void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter
     }
     vt->beats += vt->others + 1u;
     vt->others = 0;
-    vt->labelled_v += beat->labelled_v;
+    vt->evidence += beat->labelled_v ? 2 : beat->suspect;
+    vt->certain += certain;
     vt->clear += beat->clear;
     vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);
     if (vt->intervals == 0 || vt->total_ms > vt->intervals * vt->slowest_rr_ms) {

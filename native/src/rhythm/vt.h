@@ -10,9 +10,11 @@ typedef struct {
     uint16_t rr_ms;      /* 0 if it is not known */
     uint16_t mean_rr_ms; /* of the last two intervals, since some VT alternates long and short */
     bool labelled_v;
-    bool wide;   /* it is one of a fast, steady train of wide complexes, whatever its label */
-    bool clear;  /* the signal around it is clean, or repeats that around an earlier beat */
-    bool at_gap; /* samples are missing close to it, so its label says little */
+    bool suspect; /* it was almost labelled V */
+    bool wide;    /* it is one of a fast, steady train of wide complexes, whatever its label */
+    bool clear;   /* the signal around it is clean, or repeats that around an earlier beat */
+    bool repeats_near_gap; /* gaps may have upset its label, but it repeats an earlier beat */
+    bool at_gap; /* a gap close to it may have changed its shape, so its label says little */
 } ecgp_vt_beat_t;
 
 typedef struct {
@@ -23,12 +25,14 @@ typedef struct {
     uint32_t total_ms;  /* and their sum */
     uint32_t fast_ms;   /* `lasted_ms` and `beats` when that rate was last high enough */
     uint32_t fast_beats;
-    uint32_t labelled_v; /* beats */
+    uint32_t evidence; /* of its labels */
+    uint32_t certain;  /* beats that are more than suspect */
     uint32_t clear;
     uint32_t sustained_ms;
     uint16_t slowest_rr_ms;
-    uint8_t others; /* beats since the last ventricular one */
-    uint8_t credit; /* what the run has left to spend on beats that do not fit it */
+    uint8_t others;   /* beats since the last ventricular one */
+    uint8_t unbroken; /* beats in a row that fitted it, up to a bound */
+    uint8_t credit;   /* what the run has left to spend on beats that do not fit it */
     bool may_alarm;
     bool onset_kept;
 } ecgp_vt_t;
