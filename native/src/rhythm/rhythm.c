@@ -19,10 +19,9 @@
 
 /* A beat that falls this little short of the label V, and differs from the dominant template, may
  * still be part of a short run. Chosen on cinc2015, mitdb and svdb. */
-#ifndef SUSPECT_LOGIT_Q8
-#define SUSPECT_LOGIT_Q8 (-640)
-#define SUSPECT_MISMATCH_Q8 (-1100)
-#endif
+#define SUSPECT_LOGIT_Q8 (-5 * ECGP_ONE_Q8 / 2)
+#define SUSPECT_AFTER_Q8                                                                           \
+    (-1400) /* one of the last 8 beats must have matched that template so well */
 
 #define NOISE_DELAY_MS 2000u /* from the start of noise to the first noisy second */
 #define NOISE_TO_SET_S 3
@@ -137,14 +136,16 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const uint32_t at = (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY;
     const bool steady = ecgp_regularity_steady(regularity);
     const bool fast_and_wide = rhythm->wide_qrs && steady && known->rr_ms <= WIDE_VT_RR_MS;
-    known->suspect = beat->v_logit_q8 > SUSPECT_LOGIT_Q8 && beat->mismatch_q8 > SUSPECT_MISMATCH_Q8;
-    const bool near_gap = history->valid_since > 0 && history->valid_since + GAP_MEMORY > at;
-    const bool repeats = (known->labelled_v || known->suspect || fast_and_wide ||
-                          (near_gap && ecgp_vt_in_run(&rhythm->vt))) &&
-                         ecgp_regularity_repeats(regularity, history);
-    known->wide = fast_and_wide && repeats;
-    known->repeats_near_gap = repeats && near_gap;
-    known->clear = repeats || !rhythm->noise.on;
+    known->suspect = beat->v_logit_q8 > SUSPECT_LOGIT_Q8 &&
+                     beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8 && rhythm->matched != 0;
+    rhythm->matched = (uint8_t)(rhythm->matched << 1 | (beat->mismatch_q8 < SUSPECT_AFTER_Q8));
+    known->near_gap = history->valid_since > 0 && history->valid_since + GAP_MEMORY > at;
+    known->repeats = (known->labelled_v || known->suspect || fast_and_wide ||
+                      (known->near_gap && ecgp_vt_in_run(&rhythm->vt))) &&
+                     ecgp_regularity_repeats(regularity, history);
+    known->wide = fast_and_wide && known->repeats;
+
+    known->in_noise = rhythm->noise.on;
     known->at_gap = beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8 &&
                     ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
     const bool at_step = ecgp_electrode_stepped(
@@ -171,8 +172,7 @@ bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, cons
     }
     ecgp_vt_beat_t known = {.time_ms = beat->time_ms,
                             .rr_ms = ecgp_regularity_beat(&rhythm->regularity, history, beat),
-                            .labelled_v = beat->label == ECGP_LABEL_V,
-                            .clear = true};
+                            .labelled_v = beat->label == ECGP_LABEL_V};
     known.mean_rr_ms = (uint16_t)ecgp_regularity_rr_ms(&rhythm->regularity);
     const bool trusted =
         !rhythm->has_blocks || take_ecg_beat(rhythm, history, beat, &known, &reporter);

@@ -10,11 +10,10 @@
 #define MOST_BEHIND_MS 300u
 /* Artefact is labelled V here and there. Of a true run, at least one beat in this many is clear. */
 #define CLEAR_DIVISOR 3u
-/* A beat that is labelled V counts 2 and a suspect one 1, and a short run needs this much.
- * Sustained VT needs a majority of beats that are more than suspect. */
-#ifndef RUN_EVIDENCE
-#define RUN_EVIDENCE 5u
-#endif
+/* A short run needs this much evidence. A beat that is labelled V gives 3, and a suspect one 2 if
+ * it repeats an earlier beat. All other suspect beats together give 1. Sustained VT needs a
+ * majority of beats that are more than suspect. */
+#define RUN_EVIDENCE 7u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
  * Each beat of the run earns 1. */
 #define MISFIT_COST 4
@@ -43,7 +42,8 @@ void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
     const uint64_t end_ms = vt->first_ms + vt->fast_ms;
     if (ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         ecgp_tracker_end(reporter, ECGP_EPISODE_VT, end_ms);
-    } else if (vt->fast_beats >= FEWEST_BEATS && vt->evidence >= RUN_EVIDENCE && is_clear(vt)) {
+    } else if (vt->fast_beats >= FEWEST_BEATS && vt->evidence + vt->has_suspect >= RUN_EVIDENCE &&
+               is_clear(vt)) {
         ecgp_tracker_event(reporter, ECGP_EPISODE_VT_RUN, vt->first_ms, end_ms,
                            (uint16_t)ecgp_umin(vt->fast_beats, UINT16_MAX));
     }
@@ -102,7 +102,7 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
 }
 
 void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
-    const bool goes_on = beat->repeats_near_gap && vt->unbroken >= FEWEST_BEATS;
+    const bool goes_on = beat->near_gap && beat->repeats && vt->unbroken >= FEWEST_BEATS;
     const bool certain = beat->labelled_v || beat->wide || goes_on;
     const bool ventricular = certain || beat->suspect;
     ecgp_vt_expire(vt, beat->time_ms, reporter);
@@ -118,9 +118,10 @@ void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter
     }
     vt->beats += vt->others + 1u;
     vt->others = 0;
-    vt->evidence += beat->labelled_v ? 2 : beat->suspect;
+    vt->evidence += beat->labelled_v ? 3u : beat->suspect && beat->repeats ? 2u : 0u;
+    vt->has_suspect = vt->has_suspect || (beat->suspect && !beat->labelled_v);
     vt->certain += certain;
-    vt->clear += beat->clear;
+    vt->clear += beat->repeats || !beat->in_noise;
     vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);
     if (vt->intervals == 0 || vt->total_ms > vt->intervals * vt->slowest_rr_ms) {
         return;

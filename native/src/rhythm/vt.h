@@ -12,9 +12,10 @@ typedef struct {
     bool labelled_v;
     bool suspect; /* it was almost labelled V */
     bool wide;    /* it is one of a fast, steady train of wide complexes, whatever its label */
-    bool clear;   /* the signal around it is clean, or repeats that around an earlier beat */
-    bool repeats_near_gap; /* gaps may have upset its label, but it repeats an earlier beat */
-    bool at_gap; /* a gap close to it may have changed its shape, so its label says little */
+    bool repeats; /* the ECG around it is much like that around one of the last two beats */
+    bool in_noise;
+    bool near_gap; /* a recent gap may have upset its label */
+    bool at_gap;   /* a gap close to it may have changed its shape, so its label says little */
 } ecgp_vt_beat_t;
 
 typedef struct {
@@ -27,12 +28,13 @@ typedef struct {
     uint32_t fast_beats;
     uint32_t evidence; /* of its labels */
     uint32_t certain;  /* beats that are more than suspect */
-    uint32_t clear;
+    uint32_t clear;    /* beats that repeat, or lie outside noise */
     uint32_t sustained_ms;
     uint16_t slowest_rr_ms;
     uint8_t others;   /* beats since the last ventricular one */
     uint8_t unbroken; /* beats in a row that fitted it, up to a bound */
     uint8_t credit;   /* what the run has left to spend on beats that do not fit it */
+    bool has_suspect;
     bool may_alarm;
     bool onset_kept;
 } ecgp_vt_t;
