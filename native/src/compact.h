@@ -1,4 +1,5 @@
-/* Marks a function that runs once a beat or less, so that it is compiled for size, not speed. */
+/* Marks a function that runs a few times a beat at most, so that it is compiled for size, not
+ * speed. */
 #ifndef ECGP_COMPACT_H
 #define ECGP_COMPACT_H
 

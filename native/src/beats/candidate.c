@@ -2,6 +2,7 @@
 
 #include "beats/log2.h"
 #include "beats/network.h"
+#include "compact.h"
 
 /* Frames, of 20 ms. */
 #define PEAK_FRAMES 3   /* a peak is the highest point this far either way */
@@ -50,7 +51,7 @@ static inline bool is_peak(const uint8_t *frame) {
 }
 
 /* These three take the frames from `from` up to, not including, `to`. */
-static inline int32_t highest(const uint8_t *frame, int from, int to) {
+ECGP_COMPACT static int32_t highest(const uint8_t *frame, int from, int to) {
     uint8_t found = 0;
     for (int i = from; i < to; i++) {
         found = frame[i] > found ? frame[i] : found;
@@ -58,7 +59,7 @@ static inline int32_t highest(const uint8_t *frame, int from, int to) {
     return found * Q4_TO_Q8;
 }
 
-static inline int32_t lowest(const uint8_t *frame, int from, int to) {
+ECGP_COMPACT static int32_t lowest(const uint8_t *frame, int from, int to) {
     uint8_t found = UINT8_MAX;
     for (int i = from; i < to; i++) {
         found = frame[i] < found ? frame[i] : found;
@@ -76,7 +77,7 @@ static inline int32_t mean(const uint8_t *frame, int from, int to) {
 
 /* The sample at the centroid of the top half of a peak. Unlike the highest point, that cannot jump
  * between the two humps of a wide complex. */
-static uint32_t centre(const uint8_t *frame, uint32_t at) {
+ECGP_COMPACT static uint32_t centre(const uint8_t *frame, uint32_t at) {
     int32_t total = 0, moment = 0;
     for (int i = 1 - OWN_FRAMES; i < OWN_FRAMES; i++) {
         int32_t weight = ecgp_max(frame[i] - frame[0] + ECGP_ENVELOPE_ONE_Q4, 0);
@@ -88,8 +89,9 @@ static uint32_t centre(const uint8_t *frame, uint32_t at) {
 
 /* The mismatch with the peak of most similar height among some frames: beats repeat, and noise
  * does not. This needs no template, so it also serves at the start and when the shape changes. */
-static int32_t neighbour_mismatch_q8(const ecgp_morphology_t *shape, const uint8_t *frame,
-                                     uint32_t at, int from, int to, const ecgp_history_t *history) {
+ECGP_COMPACT static int32_t neighbour_mismatch_q8(const ecgp_morphology_t *shape,
+                                                  const uint8_t *frame, uint32_t at, int from,
+                                                  int to, const ecgp_history_t *history) {
     int neighbour = 0;
     int32_t nearest = ECGP_ENVELOPE_ONE_Q4;
     for (int i = from; i <= to; i++) {
@@ -209,11 +211,11 @@ static int16_t bounded(int32_t logit_q8, const peak_t *peak, bool established) {
 }
 
 /* Cutting off the input leaves a blip just inside a gap. */
-static bool in_gap(const ecgp_history_t *history, uint32_t at) {
+ECGP_COMPACT static bool in_gap(const ecgp_history_t *history, uint32_t at) {
     return ecgp_history_invalid(history, at + 2) && ecgp_history_invalid(history, at + 8);
 }
 
-static void add_noise_peak(ecgp_levels_t *levels, int32_t height_q8) {
+ECGP_COMPACT static void add_noise_peak(ecgp_levels_t *levels, int32_t height_q8) {
     levels->noise_peak_q8 = ecgp_running_mean(
         levels->noise_peak_q8, ecgp_max(height_q8, levels->noise_peak_q8), NOISE_PEAKS);
 }

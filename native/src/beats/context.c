@@ -45,7 +45,7 @@ int32_t ecgp_p_mismatch_q8(const ecgp_complex_t *complex, const int16_t *p_wave_
 }
 
 /* Intervals vary less than shapes, so their ratios are scaled up. */
-static int32_t timing_q8(int32_t ratio_q8) {
+ECGP_COMPACT static int32_t timing_q8(int32_t ratio_q8) {
     return 4 * ecgp_limit(ratio_q8, ECGP_ONE_Q8);
 }
 

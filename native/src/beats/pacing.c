@@ -26,7 +26,7 @@ static inline int32_t bend_uv(const int16_t *uv) {
 }
 
 /* The size of any ringing at and just before `uv`, whatever its phase. */
-static int32_t ringing_uv(const int16_t *uv) {
+ECGP_COMPACT static int32_t ringing_uv(const int16_t *uv) {
     return ecgp_max(ecgp_abs(bend_uv(uv)), ecgp_abs(bend_uv(uv - 1)));
 }
 

@@ -21,7 +21,8 @@ int32_t ecgp_rr_baseline_margin_q8(const ecgp_rr_baseline_t *baseline) {
     return LEAST_MARGIN_Q8 + 7 * baseline->variability_q12 / (2 * 16);
 }
 
-bool ecgp_rr_baseline_sudden_tachycardia(const ecgp_rr_baseline_t *baseline, int32_t interval_q8) {
+ECGP_COMPACT bool ecgp_rr_baseline_sudden_tachycardia(const ecgp_rr_baseline_t *baseline,
+                                                      int32_t interval_q8) {
     return baseline->support >= ECGP_RR_TRUSTED &&
            interval_q8 < ecgp_min(TACHYCARDIA_Q8, baseline->mean_q8 - SUDDEN_Q8);
 }

@@ -34,7 +34,8 @@ static bool spans_missed_beats(const ecgp_rr_baseline_t *baseline, uint32_t rr_m
 }
 
 /* Of the beat between two intervals. `next_q8` is 0 if it is not known. */
-static bool is_premature(const ecgp_rr_baseline_t *baseline, int32_t interval_q8, int32_t next_q8) {
+ECGP_COMPACT static bool is_premature(const ecgp_rr_baseline_t *baseline, int32_t interval_q8,
+                                      int32_t next_q8) {
     if (!ecgp_rr_baseline_allows_premature(baseline, interval_q8)) {
         return false;
     }

@@ -4,6 +4,7 @@
 
 #include "beats/log2.h"
 #include "beats/network.h"
+#include "compact.h"
 
 #define LOWEST_LOGIT_Q8 (-3 * ECGP_ONE_Q8) /* no rhythm can make up for a logit below this */
 #define SURE_LOGIT_Q8 ECGP_ONE_Q8
@@ -99,7 +100,7 @@ static void accept(ecgp_sequence_t *sequence, const ecgp_choice_t *choice) {
     sequence->last = choice->candidate;
 }
 
-bool ecgp_sequence_decide(ecgp_sequence_t *sequence, ecgp_choice_t *choice) {
+ECGP_COMPACT bool ecgp_sequence_decide(ecgp_sequence_t *sequence, ecgp_choice_t *choice) {
     if (!sequence->planned) {
         plan(sequence);
     }

@@ -58,7 +58,8 @@ ECGP_COMPACT ecgp_template_match_t ecgp_templates_find(const ecgp_templates_t *t
     return match;
 }
 
-static void blend(int16_t *means, const int16_t *values, int count, int32_t weight_q8) {
+ECGP_COMPACT static void blend(int16_t *means, const int16_t *values, int count,
+                               int32_t weight_q8) {
     for (int i = 0; i < count; i++) {
         means[i] = (int16_t)(means[i] + (values[i] - means[i]) * weight_q8 / 256);
     }
