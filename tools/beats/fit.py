@@ -77,11 +77,8 @@ def label_examples(clip: Clip, run: Run) -> Examples:
     in_run = is_s & (np.roll(is_s, 1) | np.roll(is_s, -1)) & (run_length > 0)
     importance[in_run & (mismatch > _ABERRANT_FEATURE)] = 0
     importance[is_v & (run_length > 0)] *= _VT_IMPORTANCE
-    return _examples(
-        run.beat_features,
-        [is_v, is_s],
-        [importance, importance * heeded * np.where(is_s, _S_IMPORTANCE, 1)],
-    )
+    s_importance = importance * heeded * np.where(is_s, _S_IMPORTANCE, 1)
+    return _examples(run.beat_features, [is_v, is_s], [importance, s_importance])
 
 
 @dataclass(frozen=True)
@@ -151,13 +148,23 @@ def cross_validate(probe: Probe, clips: Sequence[Clip], task: Task) -> dict[str,
     return scores
 
 
+def _errors(score: BeatScore) -> int:
+    return sum(
+        count
+        for (truth, label), count in score.counts.items()
+        if truth != label and truth not in "FQ"
+    )
+
+
 def print_scores(scores: dict[str, BeatScore]) -> None:
-    """Each record, and then the gross figures of each database."""
-    gross: dict[str, BeatScore] = {}
-    for origin, score in scores.items():
-        database = origin.partition("/")[0]
-        gross[database] = gross.get(database, BeatScore()) + score
-    for name, score in (*sorted(scores.items()), *gross.items()):
+    """Each record, and each database with and without its worst, since one person can decide it."""
+    rows = dict(sorted(scores.items()))
+    for database in sorted({origin.partition("/")[0] for origin in scores}):
+        origins = [origin for origin in scores if origin.startswith(f"{database}/")]
+        *others, worst = sorted(origins, key=lambda origin: _errors(scores[origin]))
+        rest = sum((scores[origin] for origin in others), BeatScore())
+        rows |= {database: rest + scores[worst], f"{database} without {worst}": rest}
+    for name, score in rows.items():
         print(name, *(f"{heading} {cell}" for heading, cell in score.cells().items()), sep="  ")
 
 

@@ -40,7 +40,8 @@ class _Trial:
 
     def rows(self) -> tuple[Floats, Table]:
         count = self.struct.count
-        return self._samples[:count] / FS_HZ, self._features_q8[:count] / np.float32(Q8)
+        features: Table = self._features_q8[:count].astype(np.float32) / np.float32(Q8)
+        return self._samples[:count] / FS_HZ, features
 
 
 @dataclass(frozen=True)

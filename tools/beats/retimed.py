@@ -40,7 +40,7 @@ def retime(
     times_s, kinds = rhythm(rng, duration_s, af_s)
     if not len(ventricular):
         kinds = [BLOCKED if kind.isdigit() else kind for kind in kinds]
-    foci = rng.choice(ventricular, 3) if len(ventricular) else []
+    foci = rng.choice(ventricular, 3) if len(ventricular) else ventricular
     ectopic_p = rng.random() < 0.3
 
     ecg_mv = np.zeros(round(duration_s * FS_HZ) + 2 * len(_AROUND_S))
