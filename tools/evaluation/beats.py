@@ -23,17 +23,18 @@ _Scores = Mapping[Path, BeatScore]
 
 
 def section(data: Path) -> str:
-    mitdb, nstdb = (
+    mitdb, nstdb, svdb = (
         [path.with_suffix("") for path in sorted(data.glob(f"{name}/*.atr"))]
-        for name in ("mitdb", "nstdb")
+        for name in ("mitdb", "nstdb", "svdb")
     )
-    ours = {record: score_record(record).beats for record in mitdb + nstdb}
+    ours = {record: score_record(record).beats for record in mitdb + nstdb + svdb}
     scores = {_OURS: ours} | {peer: {r: _peer_score(peer, r) for r in ours} for peer in peers.PEERS}
     groups = {
         "mitdb, all": mitdb,
         "mitdb, not tuned on": [r for r in mitdb if int(r.name) not in TUNING_RECORDS],
         "mitdb, tuned on": [r for r in mitdb if int(r.name) in TUNING_RECORDS],
         "nstdb": nstdb,
+        "svdb, tuned on": svdb,
     }
     rows = [{"Records": name} | _gross(ours, group).cells() for name, group in groups.items()]
     each = [
@@ -51,8 +52,9 @@ and +P positive predictivity.
 
 The records that were not tuned on are the fair test. nstdb is none: it is made of two tuning
 records and of noise that the detector was fitted with. Records 201 (tuned on) and 202 are one
-person. S is labelled from timing alone, so it misses beats that are only slightly early, and those
-of a rhythm that is mostly ectopic, as in record 232.
+person. The labels were fitted on svdb too, so its fair figures are the
+[cross-validated](beats.md#cross-validation) ones. A beat is S only if it is early against the
+wearer's own rhythm, so those of a rhythm that is mostly ectopic, as in record 232, are missed.
 
 ### Beside other detectors
 
@@ -76,6 +78,10 @@ noise. The peers give whole samples.
 A star marks those that were tuned on.
 
 {rows_table(each)}
+
+### Each svdb record
+
+{rows_table([{"Record": record.name} | ours[record].cells() for record in svdb])}
 """
 
 

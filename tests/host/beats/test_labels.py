@@ -3,6 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from ecgpatch.analysis import analyze_recording
+from ecgpatch.evaluation.beats import BeatScore
+from ecgpatch.evaluation.folder import score_record
 from ecgpatch.recordings import RrRecording, Source
 from ecgpatch.records import LABELS
 from ecgpatch.synthetic import ecg_from_beats, sinus_rr_ms
@@ -192,3 +194,13 @@ def test_intervals_alone_show_premature_missed_and_extra_beats(rr_ms, expected):
 def test_given_labels_are_kept():
     given = "N" * 20 + "NVSQ" + "N" * 5
     assert labels_from_rr([800] * 20 + [400, 800, 800, 800] + [1600] * 5, given) == given
+
+
+def test_svdb_labels_keep_their_figures(physionet):
+    records = [path.with_suffix("") for path in sorted(physionet.glob("svdb/*.atr"))]
+    score = sum((score_record(record).beats for record in records), BeatScore())
+    ventricular, supraventricular = score.ectopic("V"), score.ectopic("S")
+    assert ventricular.sensitivity >= 0.92
+    assert score.counts["N", "V"] < 0.002 * score.counts["N", "N"]
+    assert supraventricular.sensitivity >= 0.58
+    assert supraventricular.predictivity >= 0.8
