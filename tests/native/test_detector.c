@@ -55,6 +55,11 @@ static int16_t crowded_pulses(uint32_t index) {
     return index >= next ? height : 0;
 }
 
+/* Pacing spikes across the whole range, at every place in a block. */
+static int16_t spikes(uint32_t index) {
+    return index % 201 == 100 ? ECGP_SAMPLE_MAX_UV : -ECGP_SAMPLE_MAX_UV;
+}
+
 /* Returns the number of beats. */
 static size_t run(signal_t signal, uint64_t first_sample) {
     static ecgp_history_t history;
@@ -103,7 +108,7 @@ static void test_timing_returns_every_beat_in_order(void) {
         uint32_t rr_ms =
             random_below(4) ? 800 : random_below(ECGP_RR_MAX_MS + 1) >> random_below(14);
         ecgp_beat_t in = {i, (uint16_t)rr_ms,
-                          (uint8_t)ecgp_min((int32_t)random_below(40), ECGP_LABEL_AUTO)};
+                          (uint8_t)ecgp_min((int32_t)random_below(40), ECGP_LABEL_AUTO), 0};
         size_t count = ecgp_rr_label_beat(&timing, &in, out);
         for (size_t k = 0; k < count; k++) {
             assert(out[k].time_ms == returned && out[k].label <= ECGP_LABEL_Q);
@@ -125,6 +130,7 @@ int main(void) {
     assert(run(pulses, 0) >= pulse_count - 1);
     assert(run(pulses, ((uint64_t)1 << 32) - 70000) == run(pulses, 0));
     assert(run(crowded_pulses, 0) > pulse_count);
+    assert(run(spikes, 0) == 0);
     run(any_word, 0);
     run(square_waves, 0);
     run(ratchet, 0);
