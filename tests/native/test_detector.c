@@ -108,7 +108,7 @@ static void test_timing_returns_every_beat_in_order(void) {
         uint32_t rr_ms =
             random_below(4) ? 800 : random_below(ECGP_RR_MAX_MS + 1) >> random_below(14);
         ecgp_beat_t in = {i, (uint16_t)rr_ms,
-                          (uint8_t)ecgp_min((int32_t)random_below(40), ECGP_LABEL_AUTO), 0};
+                          (uint8_t)ecgp_min((int32_t)random_below(40), ECGP_LABEL_AUTO), 0, 0};
         size_t count = ecgp_rr_label_beat(&timing, &in, out);
         for (size_t k = 0; k < count; k++) {
             assert(out[k].time_ms == returned && out[k].label <= ECGP_LABEL_Q);

@@ -57,7 +57,8 @@ static int chosen_start(int unclean_block, int ectopic_block) {
         const int labelled = block - LABEL_LAG_BLOCKS;
         if (labelled >= 0 && labelled % 5 == 0) {
             const ecgp_beat_t beat = {(uint64_t)labelled * ECGP_BLOCK_MS, 1000,
-                                      labelled == ectopic_block ? ECGP_LABEL_V : ECGP_LABEL_N};
+                                      labelled == ectopic_block ? ECGP_LABEL_V : ECGP_LABEL_N, 0,
+                                      0};
             ecgp_measures_beat(&measures, &beat, (uint32_t)labelled / 5, 0);
             assert(work() == NEVER);
         }

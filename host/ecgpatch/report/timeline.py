@@ -24,7 +24,7 @@ _TICK_STEPS_S = (1, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600
 _MOST_TICKS = 8
 _DAY_S = 86400
 _SHADES = {
-    f"high alarm ({', '.join(HIGH_KINDS)})": (RED, HIGH_KINDS),
+    "high alarm": (RED, HIGH_KINDS),
     "no usable signal": (GREY, SIGNAL_KINDS),
 }
 _PD2I_TOP = 12

@@ -20,8 +20,6 @@
 /* A beat that falls this little short of the label V, and differs from the dominant template, may
  * still be part of a short run. Chosen on cinc2015, mitdb and svdb. */
 #define SUSPECT_LOGIT_Q8 (-5 * ECGP_ONE_Q8 / 2)
-#define SUSPECT_AFTER_Q8                                                                           \
-    (-1400) /* one of the last 8 beats must have matched that template so well */
 
 #define NOISE_DELAY_MS 2000u /* from the start of noise to the first noisy second */
 #define NOISE_TO_SET_S 3
@@ -136,9 +134,7 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
     const uint32_t at = (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY;
     const bool steady = ecgp_regularity_steady(regularity);
     const bool fast_and_wide = rhythm->wide_qrs && steady && known->rr_ms <= WIDE_VT_RR_MS;
-    known->suspect = beat->v_logit_q8 > SUSPECT_LOGIT_Q8 &&
-                     beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8 && rhythm->matched != 0;
-    rhythm->matched = (uint8_t)(rhythm->matched << 1 | (beat->mismatch_q8 < SUSPECT_AFTER_Q8));
+    known->suspect = beat->v_logit_q8 > SUSPECT_LOGIT_Q8 && beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8;
     known->near_gap = history->valid_since > 0 && history->valid_since + GAP_MEMORY > at;
     known->repeats = (known->labelled_v || known->suspect || fast_and_wide ||
                       (known->near_gap && ecgp_vt_in_run(&rhythm->vt))) &&

@@ -31,8 +31,7 @@ typedef struct {
     ecgp_motion_t motion;
     bool moved;          /* as a beat since the last block showed */
     bool moved_in_block; /* the same, for that block */
-    uint8_t
-        matched; /* a bit for each of the last beats that closely matched the dominant template */
+
     uint8_t blocks;   /* of this second */
     bool wide_qrs;    /* in the newest VF window */
     bool has_blocks;  /* the input is ECG */

@@ -11,7 +11,7 @@
 typedef struct {
     int16_t weights_q4[ECGP_VF_RHYTHM_FEATURES];
     int16_t bias_q4;
-    ecgp_qrs_network_t artefact;
+    ecgp_qrs_network_t artefact; /* it has the same shape as the QRS network */
 } ecgp_vf_model_t;
 
 extern const ecgp_vf_model_t ecgp_vf_model;

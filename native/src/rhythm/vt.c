@@ -8,12 +8,11 @@
 /* A run that falls this far behind the lowest rate starts again. So a slow rhythm, however long it
  * lasted, does not count against the VT that follows it. */
 #define MOST_BEHIND_MS 300u
-/* Artefact is labelled V here and there. Of a true run, at least one beat in this many is clear. */
+/* Artefact is labelled V here and there. Of a true run, over one beat in this many is clear, and
+ * as many are more than suspect. */
 #define CLEAR_DIVISOR 3u
-/* A short run needs this much evidence. A beat that is labelled V gives 3, and a suspect one 2 if
- * it repeats an earlier beat. All other suspect beats together give 1. Sustained VT needs a
- * majority of beats that are more than suspect. */
-#define RUN_EVIDENCE 7u
+/* The other beats of a short run may be only suspect. */
+#define FEWEST_LABELLED_V 2u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
  * Each beat of the run earns 1. */
 #define MISFIT_COST 4
@@ -35,14 +34,14 @@ bool ecgp_vt_in_run(const ecgp_vt_t *vt) {
 }
 
 static bool is_clear(const ecgp_vt_t *vt) {
-    return vt->clear * CLEAR_DIVISOR > vt->beats;
+    return ecgp_umin(vt->clear, vt->certain) * CLEAR_DIVISOR > vt->beats;
 }
 
 void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
     const uint64_t end_ms = vt->first_ms + vt->fast_ms;
     if (ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         ecgp_tracker_end(reporter, ECGP_EPISODE_VT, end_ms);
-    } else if (vt->fast_beats >= FEWEST_BEATS && vt->evidence + vt->has_suspect >= RUN_EVIDENCE &&
+    } else if (vt->fast_beats >= FEWEST_BEATS && vt->labelled_v >= FEWEST_LABELLED_V &&
                is_clear(vt)) {
         ecgp_tracker_event(reporter, ECGP_EPISODE_VT_RUN, vt->first_ms, end_ms,
                            (uint16_t)ecgp_umin(vt->fast_beats, UINT16_MAX));
@@ -66,7 +65,7 @@ void ecgp_vt_expire(ecgp_vt_t *vt, uint64_t now_ms, const ecgp_reporter_t *repor
 }
 
 static void check_sustained(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
-    if (vt->fast_ms < KEEP_ONSET_AFTER_MS || !is_clear(vt) || 2 * vt->certain <= vt->beats) {
+    if (vt->fast_ms < KEEP_ONSET_AFTER_MS || !is_clear(vt)) {
         return;
     }
     if (!vt->onset_kept) {
@@ -118,8 +117,7 @@ void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter
     }
     vt->beats += vt->others + 1u;
     vt->others = 0;
-    vt->evidence += beat->labelled_v ? 3u : beat->suspect && beat->repeats ? 2u : 0u;
-    vt->has_suspect = vt->has_suspect || (beat->suspect && !beat->labelled_v);
+    vt->labelled_v += beat->labelled_v;
     vt->certain += certain;
     vt->clear += beat->repeats || !beat->in_noise;
     vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);

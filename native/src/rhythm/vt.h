@@ -26,15 +26,15 @@ typedef struct {
     uint32_t total_ms;  /* and their sum */
     uint32_t fast_ms;   /* `lasted_ms` and `beats` when that rate was last high enough */
     uint32_t fast_beats;
-    uint32_t evidence; /* of its labels */
-    uint32_t certain;  /* beats that are more than suspect */
-    uint32_t clear;    /* beats that repeat, or lie outside noise */
+    uint32_t labelled_v; /* beats */
+    uint32_t certain;    /* beats that are more than suspect */
+    uint32_t clear;      /* beats that repeat, or lie outside noise */
     uint32_t sustained_ms;
     uint16_t slowest_rr_ms;
     uint8_t others;   /* beats since the last ventricular one */
     uint8_t unbroken; /* beats in a row that fitted it, up to a bound */
     uint8_t credit;   /* what the run has left to spend on beats that do not fit it */
-    bool has_suspect;
+
     bool may_alarm;
     bool onset_kept;
 } ecgp_vt_t;
