@@ -28,11 +28,11 @@ static inline bool ecgp_history_invalid(const ecgp_history_t *history, uint32_t 
 
 /* Whether a block of input has no marker among its samples. */
 static inline bool ecgp_block_valid(const int16_t *raw_uv) {
-    int16_t lowest = 0;
+    int16_t lowest_uv = 0;
     for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
-        lowest = raw_uv[i] < lowest ? raw_uv[i] : lowest;
+        lowest_uv = raw_uv[i] < lowest_uv ? raw_uv[i] : lowest_uv;
     }
-    return lowest >= -ECGP_SAMPLE_MAX_UV;
+    return lowest_uv >= -ECGP_SAMPLE_MAX_UV;
 }
 
 /* Appends a block. `raw_uv` is the input that gave `filtered_uv`, and says what is invalid. */

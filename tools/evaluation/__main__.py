@@ -9,7 +9,16 @@ from importlib import import_module
 from pathlib import Path
 
 PAGE = Path(__file__).parents[2] / "docs" / "evaluation.md"
-SECTIONS = ("beats", "episodes", "worn", "advisories", "agreement", "claims", "research")
+SECTIONS = (
+    "beats",
+    "episodes",
+    "worn",
+    "failures",
+    "advisories",
+    "agreement",
+    "claims",
+    "research",
+)
 
 _INTRODUCTION = """\
 # Evaluation

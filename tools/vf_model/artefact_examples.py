@@ -53,8 +53,8 @@ def _excerpt(rng: Generator, signal: Floats, first: int, speed: float) -> Floats
 
 
 def _noise(rng: Generator, noises: Sequence[Floats], fastest: float) -> Floats:
-    noise = noises[rng.integers(len(noises))]
-    first = int(rng.integers(len(noise) - fastest * _CLIP))
+    noise = noises[int(rng.integers(len(noises)))]
+    first = int(rng.integers(int(len(noise) - fastest * _CLIP)))
     return _excerpt(rng, noise, first, rng.uniform(0.8, fastest))
 
 

@@ -150,7 +150,7 @@ class Store:
     ) -> list[StoredAlert]:
         """Alerts noticed in a span, newest first; each as its latest occurrence by default.
 
-        If there are more than ``limit``, those that ``worst_alerts`` chooses are returned.
+        ``limit`` keeps the newest. Use ``worst_alerts`` to cut a list that people will read.
         """
         conditions = ["time_ms BETWEEN :start AND :end"]
         if wearer_id is not None:
@@ -161,7 +161,7 @@ class Store:
             conditions.append("latest")
         parameters = {"wearer": wearer_id, "start": start_ms, "end": end_ms}
         found = self._alerts(" AND ".join(conditions), parameters)
-        return found if limit is None or limit < 0 else self.worst_alerts(found, limit)
+        return found if limit is None or limit < 0 else found[:limit]
 
     def worst_alerts(self, alerts: Sequence[StoredAlert], most: int) -> list[StoredAlert]:
         """Return the ``most`` worst of some alerts, with every kind among them, in the same order.

@@ -37,7 +37,7 @@ static void update_vf(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
                       const ecgp_reporter_t *reporter) {
     const ecgp_cusum_t *cusum = &rhythm->vf.cusum;
     const bool was_on = cusum->on;
-    ecgp_vf_window_t window;
+    ecgp_vf_window_t window = {0};
     ecgp_vf_measure(history, &window);
     ecgp_vf_update(&rhythm->vf, &window, reporter->outlet->now_ms);
     rhythm->wide_qrs = window.features_q8[ECGP_VF_SHARPNESS] < ECGP_WIDE_QRS_Q8;

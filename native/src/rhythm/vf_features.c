@@ -217,7 +217,7 @@ static void measure_features(const int16_t *points, int16_t *series, uint32_t wa
 }
 
 static void measure_qrs_band(int16_t *envelope, uint32_t wave_size, uint16_t *features_q8) {
-    const int16_t *recent = envelope + BAND_POINTS - POINTS;
+    const int16_t *recent = envelope + (BAND_POINTS - POINTS);
     const uint32_t mean = total_magnitude(recent, POINTS) / POINTS;
     features_q8[ECGP_VF_QRS_BAND_SHARE] = size_share_q8(recent, wave_size);
     features_q8[ECGP_VF_QRS_BAND_CREST] = share_q8(mean, peak_magnitude(recent, POINTS));

@@ -74,7 +74,8 @@ def test_a_long_history_keeps_the_worst_of_every_kind_and_counts_the_rest(writer
     ids = [alert["id"] for alert in detail["alerts"]]
     assert (len(ids), detail["alerts_left_out"]) == (100, 13)
     assert (ids[0], ids[-3:]) == (113, [3, longest.id, 1])
-    assert [alert.id for alert in writer.alerts(limit=3)] == [3, longest.id, 1]
+    assert [alert.id for alert in writer.worst_alerts(writer.alerts(), 3)] == [3, longest.id, 1]
+    assert writer.alerts(limit=3) == writer.alerts()[:3]
 
 
 def test_a_shorter_pause_does_not_hide_the_longer_one_before_it(writer):
