@@ -14,8 +14,8 @@ _PICTURE = Path(__file__).parents[2] / "docs" / "failures.png"
 _STRIP_S = 12
 _STRIPS = (
     ("svdb/865", 692, "A wide-complex SVT is labelled V, and raises vt"),
-    ("svdb/822", 600, "PACs that are only slightly early are labelled N"),
-    ("svdb/826", 600, "Beats that are as early, and are annotated N, are labelled S"),
+    ("mitdb/232", 600, "A rhythm that is mostly ectopic is labelled N"),
+    ("svdb/826", 600, "Early beats that are annotated N are labelled S"),
     ("afpdb/p36c", 0, "A wide-complex tachycardia that is there from the start raises vt"),
     ("cinc2015/v133l", 290, "A true VT alarm, whose complexes are close to the wearer's own"),
 )
