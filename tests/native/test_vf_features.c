@@ -10,7 +10,8 @@
 
 static bool shares_are_in_range(const ecgp_vf_window_t *window) {
     for (int i = 0; !window->narrow && i < ECGP_VF_FEATURES; i++) {
-        if (window->features_q8[i] > 256) {
+        /* Sharpness is no share: a second difference can be twice the first. */
+        if (window->features_q8[i] > (i == ECGP_VF_SHARPNESS ? 2 : 1) * 256) {
             return false;
         }
     }

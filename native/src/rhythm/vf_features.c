@@ -109,8 +109,8 @@ static void make_qrs_band(const ecgp_history_t *history, uint32_t divisor, int16
         }
         total_uv = spoilt > 0 ? mean_uv : total_uv;
         mean_uv = (7 * mean_uv + total_uv) / 8;
-        envelope[i] = (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor),
-                                         2 * POINT_MAX);
+        envelope[i] =
+            (int16_t)ecgp_umin((total_uv + before_uv) / (2 * POINT_SAMPLES * divisor), INT16_MAX);
         before_uv = total_uv;
     }
 }
