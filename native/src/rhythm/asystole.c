@@ -28,7 +28,7 @@
 #define BEAT_BONUS_MS 1500
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
-    asystole->pause_ms = (uint32_t)config->pause_ms;
+    asystole->pause_ms = (uint32_t)ecgp_min(config->pause_ms, config->asystole_ms);
     asystole->asystole_ms = (uint32_t)config->asystole_ms;
 }
 

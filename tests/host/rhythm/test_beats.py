@@ -208,3 +208,11 @@ def test_intervals_alone_give_no_pause_and_no_high_alarm():
     assert kinds(from_intervals([800] * 50 + [7000] + [800] * 50)) == set()
     result = from_intervals([800] * 50 + [450] * 200 + [800] * 9, "N" * 50 + "V" * 200 + "N" * 9)
     assert [(episode.kind, episode.value) for episode in result.episodes] == [("vt_run", 200)]
+
+
+@pytest.mark.parametrize("stop_s", [4.2, 4.8, 5.4])
+def test_a_longer_pause_limit_does_not_hide_an_asystole(stop_s):
+    result = analyze(between(white(0.01, stop_s - 1.2)), pause_ms=8000, asystole_ms=4000)
+    assert spans_s(result, "asystole") == [
+        pytest.approx((LAST_BEAT_S, LAST_BEAT_S + stop_s), abs=0.02)
+    ]
