@@ -67,18 +67,21 @@ void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t
     }
 }
 
+/* When the time without a beat becomes an asystole. */
+static uint64_t due_ms(const ecgp_asystole_t *asystole) {
+    return asystole->since_ms + asystole->lost_ms + asystole->asystole_ms;
+}
+
 bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t known_ms,
                                const ecgp_tracker_t *tracker) {
-    return known_ms >= asystole->since_ms + asystole->lost_ms + asystole->asystole_ms &&
-           !ecgp_tracker_holds(tracker, ECGP_EPISODE_ASYSTOLE) &&
+    return known_ms >= due_ms(asystole) && !ecgp_tracker_holds(tracker, ECGP_EPISODE_ASYSTOLE) &&
            !ecgp_tracker_holds(tracker, ECGP_EPISODE_VF);
 }
 
 void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
                          uint64_t known_ms, const ecgp_reporter_t *reporter) {
-    /* A heart that was never seen cannot be said to have stopped. */
-    if (quality->qrs_uv > 0 && quality->isoelectric_ms >= ASYSTOLE_ISOELECTRIC_MS &&
-        quality->flat.sum == 0 && !is_loose(asystole) &&
+    /* Artefact that begins while the detector is waited for does not undo the silence before it. */
+    if (asystole->silent_ms >= due_ms(asystole) && quality->flat.sum == 0 && !is_loose(asystole) &&
         ecgp_asystole_unexplained(asystole, known_ms, reporter->tracker)) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_ASYSTOLE, asystole->since_ms, 0);
     }
@@ -101,7 +104,11 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
         !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         asystole->step_ms = now_ms;
     }
+    /* A heart that was never seen cannot be said to have stopped. */
     if (quality->qrs_uv > 0 && quality->lost_ms < ECGP_BLOCK_MS) {
+        if (quality->isoelectric_ms >= ASYSTOLE_ISOELECTRIC_MS) {
+            asystole->silent_ms = now_ms;
+        }
         if (quality->isoelectric_ms + BEAT_MARGINS_MS >= asystole->pause_ms) {
             asystole->isoelectric_ms = now_ms;
         }

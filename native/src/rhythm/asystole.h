@@ -16,6 +16,7 @@ typedef struct {
     uint64_t heart_ms;       /* the same, counting only beats that could not be artefact */
     uint64_t isoelectric_ms; /* when the signal had last been isoelectric for most of a pause */
     uint64_t arrest_ms;      /* and for long enough to show an arrest, with no step before it */
+    uint64_t silent_ms;      /* and for long enough to show an asystole */
     uint64_t step_ms;        /* the electrode's last step; 0 if it has made none */
     uint64_t fall_until_ms;  /* a step before this is put down to the fall after an arrest */
     uint32_t lost_ms;        /* to gaps, from `since_ms` to the present */

@@ -125,3 +125,10 @@ def test_an_rqa_strip_takes_in_no_motion(at_s, peak_mv):
     ecg_mv = synthetic.healthy(60).ecg_mv()
     ecg_mv[: len(TIME_S)] += jolt_mv(at_s, 5, peak_mv)
     assert [strip.time_ms / 1000 >= at_s + 4.5 for strip in analyze(ecg_mv).rqa] == [True]
+
+
+@pytest.mark.parametrize("quiet_s", [7.6, 8.2])
+def test_artefact_that_begins_just_before_the_alarm_does_not_stop_it(quiet_s):
+    result = analyze(np.r_[SINUS_MV, white(0.01, quiet_s), white(0.4)])
+    assert high_alarms(result) == ["asystole"]
+    assert alert_time_s(result, "asystole") < LAST_BEAT_S + 10
