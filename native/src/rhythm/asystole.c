@@ -78,8 +78,9 @@ bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t known_m
            !ecgp_tracker_holds(tracker, ECGP_EPISODE_VF);
 }
 
-void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
-                         uint64_t known_ms, const ecgp_reporter_t *reporter) {
+/* Raises the alarm if there was no beat for long enough before `known_ms`. */
+static void check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality, uint64_t known_ms,
+                  const ecgp_reporter_t *reporter) {
     /* Artefact that begins while the detector is waited for does not undo the silence before it. */
     if (asystole->silent_ms >= due_ms(asystole) && quality->flat.sum == 0 && !is_loose(asystole) &&
         ecgp_asystole_unexplained(asystole, known_ms, reporter->tracker)) {
@@ -116,9 +117,8 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
             asystole->arrest_ms = now_ms;
         }
     }
-    ecgp_asystole_check(asystole, quality,
-                        ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS)),
-                        reporter);
+    check(asystole, quality, ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS)),
+          reporter);
     if (in_vf || ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
         ecgp_cusum_clear(&asystole->unreadable, settled_ms);
         count_unreadable(asystole, 0, settled_ms, reporter);
@@ -127,8 +127,7 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     }
 }
 
-/* Reports the stop, if any, that a beat has ended. `lost_ms` is the part of it that was not seen.
- */
+/* Reports the stop, if any, that ends at `time_ms`. `lost_ms` of it were not seen. */
 static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t lost_ms,
                      const ecgp_reporter_t *reporter) {
     const uint64_t since_ms = asystole->since_ms;
@@ -185,5 +184,13 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
 
         count_unreadable(asystole, -(linked ? asystole->last_rr_ms : 0) - BEAT_BONUS_MS, time_ms,
                          reporter);
+    }
+}
+
+void ecgp_asystole_finish(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
+                          const ecgp_reporter_t *reporter) {
+    check(asystole, quality, reporter->outlet->now_ms, reporter);
+    if (quality->flat.sum == 0) {
+        end_stop(asystole, reporter->outlet->now_ms, asystole->lost_ms, reporter);
     }
 }

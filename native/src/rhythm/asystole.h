@@ -38,9 +38,9 @@ void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t
 void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *quality, bool stepped,
                          uint64_t settled_ms, const ecgp_reporter_t *reporter);
 
-/* Raises the alarm if there was no beat for long enough before `known_ms`. */
-void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
-                         uint64_t known_ms, const ecgp_reporter_t *reporter);
+/* Reports the pause or asystole, if any, that the end of the input cuts short. */
+void ecgp_asystole_finish(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
+                          const ecgp_reporter_t *reporter);
 
 /* Whether a beat at `time_ms` comes after the heart had been seen to stop, and not long after. */
 bool ecgp_asystole_arrested(const ecgp_asystole_t *asystole, uint64_t time_ms);

@@ -202,6 +202,6 @@ void ecgp_rhythm_finish(ecgp_rhythm_t *rhythm, ecgp_outlet_t *outlet) {
     ecgp_vf_stop(&rhythm->vf, outlet->now_ms);
     ecgp_tracker_follow(&reporter, ECGP_EPISODE_VF, &rhythm->vf.cusum, 0);
     ecgp_vt_end(&rhythm->vt, &reporter);
-    ecgp_asystole_check(&rhythm->asystole, &rhythm->quality, outlet->now_ms, &reporter);
+    ecgp_asystole_finish(&rhythm->asystole, &rhythm->quality, &reporter);
     ecgp_tracker_flush(&reporter, true);
 }

@@ -10,6 +10,7 @@ from ecgpatch.records import LABELS
 from tests.host.rhythm.support import (
     END_S,
     LAST_BEAT_S,
+    SINUS_MV,
     START_S,
     TIME_S,
     alert_time_s,
@@ -215,4 +216,12 @@ def test_a_longer_pause_limit_does_not_hide_an_asystole(stop_s):
     result = analyze(between(white(0.01, stop_s - 1.2)), pause_ms=8000, asystole_ms=4000)
     assert spans_s(result, "asystole") == [
         pytest.approx((LAST_BEAT_S, LAST_BEAT_S + stop_s), abs=0.02)
+    ]
+
+
+@pytest.mark.parametrize(("quiet_s", "ends_s"), [(1.5, []), (3, [33]), (6, [36])])
+def test_a_pause_that_the_input_ends_in_is_reported(quiet_s, ends_s):
+    result = analyze(np.r_[SINUS_MV, white(0.01, quiet_s)])
+    assert spans_s(result, "pause") == [
+        pytest.approx((LAST_BEAT_S, end_s), abs=0.02) for end_s in ends_s
     ]
