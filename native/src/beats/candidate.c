@@ -40,6 +40,8 @@
 #define SLOW_WAVE_STEP 7
 #define T_WAVE_SAMPLES 50 /* where a T wave would be */
 #define SLOW_WAVE_FLOOR_UV 8
+#define BLIP_FROM 2 /* samples after a peak, from which so many must be missing */
+#define BLIP_SAMPLES 7
 
 static inline bool is_peak(const uint8_t *frame) {
     for (int i = 1; i <= PEAK_FRAMES; i++) {
@@ -212,7 +214,7 @@ static int16_t bounded(int32_t logit_q8, const peak_t *peak, bool established) {
 
 /* Cutting off the input leaves a blip just inside a gap. */
 ECGP_COMPACT static bool in_gap(const ecgp_history_t *history, uint32_t at) {
-    return ecgp_history_invalid(history, at + 2) && ecgp_history_invalid(history, at + 8);
+    return ecgp_history_gaps(history, at + BLIP_FROM, BLIP_SAMPLES).missing == BLIP_SAMPLES;
 }
 
 ECGP_COMPACT static void add_noise_peak(ecgp_levels_t *levels, int32_t height_q8) {

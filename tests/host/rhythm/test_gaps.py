@@ -115,3 +115,12 @@ def test_gaps_in_strong_hum_hide_no_asystole(hz):
 def test_a_long_gap_ends_an_asystole_where_the_signal_was_lost():
     result = analyze(between(np.r_[white(0.01, 15), np.full(60 * FS_HZ, np.nan)]))
     assert spans_s(result, "asystole") == [pytest.approx((29.2, 45), abs=0.3)]
+
+
+@pytest.mark.parametrize(("period", "samples"), [(2, 1), (3, 1), (6, 3)])
+def test_dense_bridged_gaps_hide_neither_beats_nor_vt(period, samples):
+    def seen(ecg_mv):
+        return analyze(with_dropouts(ecg_mv, period / FS_HZ, samples))
+
+    assert kinds(seen(synthetic.healthy(90).ecg_mv())) == {"gap"}
+    assert high_alarms(seen(with_run(170, 40))) == ["vt"]
