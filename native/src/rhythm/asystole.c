@@ -56,14 +56,19 @@ static void count_unreadable(ecgp_asystole_t *asystole, int32_t evidence_ms, uin
     ecgp_tracker_follow(reporter, ECGP_EPISODE_UNREADABLE, &asystole->unreadable, 0);
 }
 
+static void restart(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,
+                    const ecgp_reporter_t *reporter) {
+    ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, from_ms);
+    asystole->since_ms = asystole->heart_ms = to_ms;
+    asystole->lost_ms = 0;
+    asystole->after_beat = false;
+}
+
 void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,
                            const ecgp_reporter_t *reporter) {
     if (to_ms > asystole->since_ms) {
-        ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, from_ms);
         ecgp_cusum_clear(&asystole->unreadable, from_ms);
-        asystole->since_ms = asystole->heart_ms = to_ms;
-        asystole->lost_ms = 0;
-        asystole->after_beat = false;
+        restart(asystole, from_ms, to_ms, reporter);
     }
 }
 
@@ -96,8 +101,15 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     asystole->outage_ms = quality->lost_ms < ECGP_BLOCK_MS
                               ? 0
                               : ecgp_umin(asystole->outage_ms, LONGEST_OUTAGE_MS) + ECGP_BLOCK_MS;
+    /* Lost time becomes unreadable once there is much of it, unless it has an alert of its own. */
+    const bool blind = ecgp_umax(asystole->outage_ms, asystole->lost_ms) > LONGEST_OUTAGE_MS &&
+                       !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_GAP) &&
+                       !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_LEAD_OFF);
     if (asystole->outage_ms > LONGEST_OUTAGE_MS) {
-        ecgp_asystole_inhibit(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
+        restart(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
+        if (!blind) {
+            ecgp_cusum_clear(&asystole->unreadable, now_ms - asystole->outage_ms);
+        }
     }
     /* A step in VF or VT is more likely a shock, and one soon after a stop is more likely a fall.
      * Asystole may well follow either. */
@@ -122,6 +134,9 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     if (in_vf || ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
         ecgp_cusum_clear(&asystole->unreadable, settled_ms);
         count_unreadable(asystole, 0, settled_ms, reporter);
+    } else if (blind) {
+        count_unreadable(asystole, ECGP_BLOCK_MS, ecgp_before_ms(now_ms, LONGEST_OUTAGE_MS),
+                         reporter);
     } else {
         count_unreadable(asystole, ECGP_BLOCK_MS - quality->lost_ms, settled_ms, reporter);
     }

@@ -2,7 +2,7 @@
  *
  * Pauses and asystole need a signal that is alive and would have shown beats. If it is too noisy
  * for that, or the beats went with a step from the electrode, the ECG is unreadable. Time that is
- * lost to a gap pauses all of these timers.
+ * lost to a gap pauses the timers of a pause and an asystole.
  */
 #ifndef ECGP_ASYSTOLE_H
 #define ECGP_ASYSTOLE_H

@@ -124,3 +124,11 @@ def test_dense_bridged_gaps_hide_neither_beats_nor_vt(period, samples):
 
     assert kinds(seen(synthetic.healthy(90).ecg_mv())) == {"gap"}
     assert high_alarms(seen(with_run(170, 40))) == ["vt"]
+
+
+@pytest.mark.parametrize(("every_s", "samples"), [(0.012, 1), (0.2, 40), (4, 950)])
+def test_short_gaps_that_leave_too_little_to_read_are_a_medium_alert(every_s, samples):
+    lost_mv = with_dropouts(white(0.01, 90), every_s, samples)
+    result = analyze(np.r_[synthetic.healthy(START_S).ecg_mv(), lost_mv])
+    assert spans_s(result, "unreadable") == [pytest.approx((START_S, START_S + 90), abs=2)]
+    assert alert_time_s(result, "unreadable") < START_S + 55

@@ -188,3 +188,12 @@ def test_chatter_cannot_flood_the_journal_and_no_marker_goes_unreported(kind, ma
     edges_ms = np.ravel([(each.time_ms, each.time_ms + each.duration_ms) for each in ended])
     assert (np.diff(edges_ms) > 0).all()
     assert (np.searchsorted(edges_ms, 4 * marked, "right") % 2 == 1).all()
+
+
+def test_a_line_that_stays_at_full_scale_becomes_unreadable():
+    samples_uv = microvolts(between(white(0, 60)))
+    samples_uv[START_S * FS_HZ : (START_S + 60) * FS_HZ] = SAMPLE_MAX_UV
+    assert {change.kind for change in changes(samples_uv)} - {"noise"} == {
+        "saturation",
+        "unreadable",
+    }
