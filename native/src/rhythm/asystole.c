@@ -195,8 +195,9 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     asystole->after_beat = credible;
     if (credible) {
         /* A stray complex does not show that a loose electrode is back in contact. */
-        asystole->heart_ms = asystole->unreadable.on ? asystole->heart_ms : time_ms;
-
+        if (!asystole->unreadable.on || (linked && asystole->last_rr_ms < asystole->pause_ms)) {
+            asystole->heart_ms = time_ms;
+        }
         count_unreadable(asystole, -(linked ? asystole->last_rr_ms : 0) - BEAT_BONUS_MS, time_ms,
                          reporter);
     }

@@ -132,3 +132,10 @@ def test_artefact_that_begins_just_before_the_alarm_does_not_stop_it(quiet_s):
     result = analyze(np.r_[SINUS_MV, white(0.01, quiet_s), white(0.4)])
     assert high_alarms(result) == ["asystole"]
     assert alert_time_s(result, "asystole") < LAST_BEAT_S + 10
+
+
+@pytest.mark.parametrize("beats", [3, 5])
+def test_a_few_beats_show_that_a_loose_electrode_is_back(beats):
+    loose_mv = white(0.01) + steps_mv(5, 3, 0.3)
+    result = analyze(np.r_[SINUS_MV, loose_mv, SINUS_MV[: 200 * beats], white(0.01)])
+    assert high_alarms(result) == ["asystole"]
