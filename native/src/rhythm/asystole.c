@@ -26,6 +26,7 @@
 /* Time counts for an unreadable ECG. An interval between two credible beats counts against, and so
  * does this much for each such beat. */
 #define BEAT_BONUS_MS 1500
+#define LONGEST_READ_MS 3000u /* of such an interval */
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
     asystole->pause_ms = (uint32_t)ecgp_min(config->pause_ms, config->asystole_ms);
@@ -187,8 +188,11 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     end_stop(asystole, time_ms, (uint32_t)ecgp_before_ms(asystole->lost_ms, lost_after_ms),
              reporter);
     ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, time_ms);
-    asystole->last_rr_ms =
-        (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
+    const uint32_t rr_ms = (uint32_t)(time_ms - asystole->since_ms);
+    /* A long interval may hide beats, unless the heart was seen to stop in it. */
+    const uint32_t read_ms =
+        ecgp_umin(rr_ms, is_arrested(asystole) ? asystole->asystole_ms : LONGEST_READ_MS);
+    asystole->last_rr_ms = (uint16_t)ecgp_umin(rr_ms, asystole->pause_ms);
     asystole->since_ms = time_ms;
     asystole->lost_ms = lost_after_ms;
     const bool linked = asystole->after_beat;
@@ -198,7 +202,7 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
         if (!asystole->unreadable.on || (linked && asystole->last_rr_ms < asystole->pause_ms)) {
             asystole->heart_ms = time_ms;
         }
-        count_unreadable(asystole, -(linked ? asystole->last_rr_ms : 0) - BEAT_BONUS_MS, time_ms,
+        count_unreadable(asystole, -(linked ? (int32_t)read_ms : 0) - BEAT_BONUS_MS, time_ms,
                          reporter);
     }
 }

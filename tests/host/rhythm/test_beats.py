@@ -225,3 +225,9 @@ def test_a_pause_that_the_input_ends_in_is_reported(quiet_s, ends_s):
     assert spans_s(result, "pause") == [
         pytest.approx((LAST_BEAT_S, end_s), abs=0.02) for end_s in ends_s
     ]
+
+
+@pytest.mark.parametrize(("bpm", "pause_ms"), [(8, 3000), (10, 3000), (13, 2000)])
+def test_a_clean_and_very_slow_rhythm_is_not_unreadable(bpm, pause_ms):
+    result = analyze(with_run(bpm, 200, "N"), pause_ms=pause_ms)
+    assert kinds(result) == {"pause", "bradycardia"}
