@@ -101,7 +101,9 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
 }
 
 void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
-    const bool goes_on = beat->near_gap && beat->repeats && vt->unbroken >= FEWEST_BEATS;
+    /* After a beat that was not ventricular, it may be that one which is repeated. */
+    const bool goes_on =
+        beat->near_gap && beat->repeats && vt->unbroken >= FEWEST_BEATS && vt->others == 0;
     const bool certain = beat->labelled_v || beat->wide || goes_on;
     const bool ventricular = certain || beat->suspect;
     ecgp_vt_expire(vt, beat->time_ms, reporter);

@@ -132,3 +132,13 @@ def test_short_gaps_that_leave_too_little_to_read_are_a_medium_alert(every_s, sa
     result = analyze(np.r_[synthetic.healthy(START_S).ecg_mv(), lost_mv])
     assert spans_s(result, "unreadable") == [pytest.approx((START_S, START_S + 90), abs=2)]
     assert alert_time_s(result, "unreadable") < START_S + 55
+
+
+@pytest.mark.parametrize("rr_s", [0.45, 0.55])
+@pytest.mark.parametrize("seed", range(10))
+def test_gaps_do_not_carry_a_short_run_on_through_sinus_tachycardia(seed, rr_s):
+    times_s = np.arange(0.4, 100, rr_s)
+    ecg_mv = synthetic.ecg_from_beats(times_s, ("N" * 60 + "V" * 6).ljust(len(times_s), "N"), 100)
+    firsts = np.random.default_rng(seed).random(len(ecg_mv)) < 0.1 / 8
+    lost = np.convolve(firsts, np.ones(8))[: len(ecg_mv)] > 0
+    assert not high_alarms(analyze(np.where(lost, np.nan, ecg_mv)))
