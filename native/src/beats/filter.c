@@ -10,6 +10,10 @@
 #define NEW_OFFSET_UV 4000 /* a larger change across a gap is the electrode's, not the heart's */
 #define BASELINE_SHIFT 6   /* a time constant of 64 samples, so a corner at 0.62 Hz */
 
+#define RATIO_50_HZ_Q8 158 /* twice the cosine of the angle that one sample spans */
+#define RATIO_60_HZ_Q8 32
+#define SINE_STEPS 6
+
 void ecgp_filter_init(ecgp_filter_t *filter) {
     memset(filter, 0, sizeof *filter);
     filter->missing = ECGP_BRIDGED_SAMPLES;
@@ -36,10 +40,32 @@ static bool is_hum(const int16_t *uv) {
     return 2 * change_uv < size_uv;
 }
 
+/* Each step of a sine is a fixed multiple of the one before, less the one before that. */
+static int32_t sine_step_uv(const int16_t *uv, int32_t ratio_q8) {
+    return ratio_q8 * (uv[-1] - uv[-2]) / ECGP_ONE_Q8 - (uv[-2] - uv[-3]);
+}
+
+/* Whether the last steps before `uv` are those of such a sine. */
+static bool is_sine(const int16_t *uv, int32_t ratio_q8) {
+    int32_t size_uv = 0, error_uv = 0;
+    for (int i = -SINE_STEPS; i < 0; i++) {
+        const int32_t step_uv = uv[i] - uv[i - 1];
+        size_uv += ecgp_abs(step_uv);
+        error_uv += ecgp_abs(step_uv - sine_step_uv(uv + i, ratio_q8));
+    }
+    return 4 * error_uv < size_uv;
+}
+
 /* What stands in for the missing sample at `uv`. Hum is carried on, since a break in it would pass
  * the filter and look like a beat. Otherwise it lies on a line across the gap, if that ends soon
  * enough and within the `count` samples that are left of the block, or the last value is held. */
 static int16_t interpolated_uv(const int16_t *uv, int count, int longest) {
+    /* The period before may hold a QRS complex or another gap, so only hum with harmonics is copied
+     * from there. */
+    const int32_t ratio_q8 = is_sine(uv, RATIO_50_HZ_Q8) ? RATIO_50_HZ_Q8 : RATIO_60_HZ_Q8;
+    if (is_sine(uv, ratio_q8)) {
+        return ecgp_limit(uv[-1] + sine_step_uv(uv, ratio_q8), ECGP_SAMPLE_MAX_UV);
+    }
     if (is_hum(uv)) {
         return ecgp_limit(uv[-1] + uv[-HUM_PERIOD] - uv[-HUM_PERIOD - 1], ECGP_SAMPLE_MAX_UV);
     }

@@ -142,3 +142,10 @@ def test_gaps_do_not_carry_a_short_run_on_through_sinus_tachycardia(seed, rr_s):
     firsts = np.random.default_rng(seed).random(len(ecg_mv)) < 0.1 / 8
     lost = np.convolve(firsts, np.ones(8))[: len(ecg_mv)] > 0
     assert not high_alarms(analyze(np.where(lost, np.nan, ecg_mv)))
+
+
+@pytest.mark.parametrize("period", [26, 28, 30])
+@pytest.mark.parametrize("hz", [50, 60])
+def test_gaps_about_a_period_of_hum_apart_hide_no_asystole(hz, period):
+    ecg_mv = between(white(0.01)) + np.tile(sine(hz, 0.3), 3)
+    assert high_alarms(analyze(with_dropouts(ecg_mv, period / FS_HZ, 3))) == ["asystole"]
