@@ -244,6 +244,7 @@ bool ecgp_candidate_at(ecgp_candidate_t *candidate, const uint8_t *frame, uint32
     }
     candidate->at = centre(frame, at);
     candidate->height_q8 = (int16_t)height_q8;
+    candidate->alone = height_q8 >= peak.expected_q8 && top < height_q8 - FAR_BELOW_Q8;
     if (in_gap(history, candidate->at)) {
         return false;
     }

@@ -15,6 +15,7 @@ typedef struct {
     uint32_t at;       /* the sample at its centre */
     int16_t logit_q8;  /* that it is a beat, whatever the rhythm */
     int16_t height_q8; /* of the envelope, as log2 */
+    bool alone;        /* it is as tall as a beat, and far above all else in view */
 } ecgp_candidate_t;
 
 /* What the signal so far leads one to expect. Only beats change `height_q8`, so it cannot sink into

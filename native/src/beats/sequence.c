@@ -70,7 +70,10 @@ static uint32_t best_step(const ecgp_sequence_t *sequence, uint32_t at, int firs
         if (samples + ECGP_REFRACTORY_SAMPLES < 2 * ECGP_REFRACTORY_SAMPLES) {
             continue;
         }
-        int32_t total = next->score_q8 + interval_logit_q8(sequence, samples, next->until);
+        /* The rhythm may not overrule a complex that stands alone, as when a slow one sets in. */
+        const int32_t rhythm_q8 = interval_logit_q8(sequence, samples, next->until);
+        const int32_t total =
+            next->score_q8 + (next->candidate.alone ? ecgp_max(rhythm_q8, 0) : rhythm_q8);
         if (total > *gain) {
             *gain = total;
             step = samples;

@@ -170,3 +170,13 @@ def test_intervals_are_exact_to_a_millisecond(waves, fs_hz):
 def test_a_beat_is_timed_at_its_r_peak():
     ecg_mv, times_s = sinus(60)
     assert np.abs(beats_of(ecg_mv)[0] - times_s).max() < 0.002
+
+
+@pytest.mark.parametrize("rr_s", [1.5, 2.2])
+@pytest.mark.parametrize(("wide_mv", "gain"), [(0.3, 0.5), (0.5, 1)])
+def test_a_slow_rhythm_is_found_when_small_paced_beats_stop(wide_mv, gain, rr_s):
+    paced_s, own_s = np.arange(0.4, 30, 0.75), np.arange(31.4, 59.5, rr_s)
+    widths = (np.arange(60 * FS_HZ)[:, None] / FS_HZ - paced_s) / 0.025
+    paced_mv = wide_mv * (np.exp(-(widths**2)) - 0.6 * np.exp(-((widths - 2) ** 2))).sum(axis=1)
+    found_s, _ = beats_of(paced_mv + gain * ecg_from_beats(own_s, None, 60))
+    assert errors(own_s, found_s[found_s > 31]) == (0, 0)
