@@ -34,9 +34,8 @@
 #define TRAIN_LOGIT_Q8 (4 * ECGP_ONE_Q8)
 #define CERTAIN_LOGIT_Q8 (10 * ECGP_ONE_Q8)
 #define SECONDARY_BEATS 3
-#define SLOW_WAVE_LAG                                                                              \
-    21 /* samples: a band around 6 Hz, where wide complexes and motion both lie                    \
-        */
+/* Samples. They give a band around 6 Hz, where wide complexes and motion both lie. */
+#define SLOW_WAVE_LAG 21
 #define SLOW_WAVE_STEP 7
 #define T_WAVE_SAMPLES 50 /* where a T wave would be */
 #define SLOW_WAVE_FLOOR_UV 8
@@ -53,7 +52,7 @@ static inline bool is_peak(const uint8_t *frame) {
 }
 
 /* These three take the frames from `from` up to, not including, `to`. */
-ECGP_COMPACT static int32_t highest(const uint8_t *frame, int from, int to) {
+ECGP_COMPACT static int32_t highest_q8(const uint8_t *frame, int from, int to) {
     uint8_t found = 0;
     for (int i = from; i < to; i++) {
         found = frame[i] > found ? frame[i] : found;
@@ -61,7 +60,7 @@ ECGP_COMPACT static int32_t highest(const uint8_t *frame, int from, int to) {
     return found * Q4_TO_Q8;
 }
 
-ECGP_COMPACT static int32_t lowest(const uint8_t *frame, int from, int to) {
+ECGP_COMPACT static int32_t lowest_q8(const uint8_t *frame, int from, int to) {
     uint8_t found = UINT8_MAX;
     for (int i = from; i < to; i++) {
         found = frame[i] < found ? frame[i] : found;
@@ -69,7 +68,7 @@ ECGP_COMPACT static int32_t lowest(const uint8_t *frame, int from, int to) {
     return found * Q4_TO_Q8;
 }
 
-static inline int32_t mean(const uint8_t *frame, int from, int to) {
+static inline int32_t mean_q8(const uint8_t *frame, int from, int to) {
     int32_t sum = 0;
     for (int i = from; i < to; i++) {
         sum += frame[i];
@@ -128,10 +127,10 @@ static int32_t slow_wave_q8(const ecgp_history_t *history, uint32_t at) {
 typedef struct {
     const uint8_t *frame;
     int32_t height_q8;
-    int32_t top_before, top_after;                 /* the highest frames in view */
+    int32_t top_before_q8, top_after_q8;           /* the highest frames in view */
     int32_t expected_q8;                           /* the height of a beat */
     int32_t contrast_q8;                           /* with the frames close by */
-    int32_t dominant, secondary;                   /* mismatches with those two templates */
+    int32_t dominant_q8, secondary_q8;             /* mismatches with those two templates */
     int32_t best_neighbour_q8, worst_neighbour_q8; /* and with its two neighbours */
     ecgp_morphology_t shape;
 } peak_t;
@@ -139,15 +138,17 @@ typedef struct {
 static void compare(peak_t *peak, uint32_t frame_at, const ecgp_templates_t *templates,
                     const ecgp_history_t *history) {
     const ecgp_template_t *secondary = &templates->slots[templates->secondary];
-    int32_t before = neighbour_mismatch_q8(&peak->shape, peak->frame, frame_at,
-                                           OWN_FRAMES - ECGP_FRAMES_BEHIND, -APART_FRAMES, history);
-    int32_t after = neighbour_mismatch_q8(&peak->shape, peak->frame, frame_at, APART_FRAMES,
-                                          ECGP_FRAMES_AHEAD - OWN_FRAMES, history);
-    peak->best_neighbour_q8 = ecgp_min(before, after);
-    peak->worst_neighbour_q8 = ecgp_max(before, after);
-    peak->secondary = secondary->count >= SECONDARY_BEATS
-                          ? ecgp_morphology_match(&peak->shape, secondary->mean.points).mismatch_q8
-                          : 0;
+    int32_t before_q8 =
+        neighbour_mismatch_q8(&peak->shape, peak->frame, frame_at, OWN_FRAMES - ECGP_FRAMES_BEHIND,
+                              -APART_FRAMES, history);
+    int32_t after_q8 = neighbour_mismatch_q8(&peak->shape, peak->frame, frame_at, APART_FRAMES,
+                                             ECGP_FRAMES_AHEAD - OWN_FRAMES, history);
+    peak->best_neighbour_q8 = ecgp_min(before_q8, after_q8);
+    peak->worst_neighbour_q8 = ecgp_max(before_q8, after_q8);
+    peak->secondary_q8 =
+        secondary->count >= SECONDARY_BEATS
+            ? ecgp_morphology_match(&peak->shape, secondary->mean.points).mismatch_q8
+            : 0;
 }
 
 static int32_t height_mismatch_q8(const peak_t *peak, const ecgp_template_t *slot) {
@@ -161,37 +162,37 @@ static int32_t classify(const peak_t *peak, uint32_t at, const ecgp_levels_t *le
     const uint8_t *frame = peak->frame;
     const int32_t height_q8 = peak->height_q8;
     const ecgp_qrs_width_t width = ecgp_morphology_width(ecgp_morphology_points(&peak->shape, 0));
-    const int32_t slow = slow_wave_q8(history, at);
-    const int32_t features[ECGP_QRS_FEATURES] = {
+    const int32_t slow_q8 = slow_wave_q8(history, at);
+    const int32_t features_q8[ECGP_QRS_FEATURES] = {
         /* Its height against that of the beats, its neighbours and the noise. */
         ecgp_limit(height_q8 - peak->expected_q8, FAR_LIMIT_Q8),
-        ecgp_limit(height_q8 - highest(frame, -NEAR_FRAMES, -OWN_FRAMES), NEAR_LIMIT_Q8),
-        ecgp_limit(height_q8 - highest(frame, -T_FRAMES, -NEAR_FRAMES), NEAR_LIMIT_Q8),
-        ecgp_limit(height_q8 - highest(frame, OWN_FRAMES + 1, NEAR_FRAMES + 1), NEAR_LIMIT_Q8),
-        ecgp_limit(height_q8 - ecgp_max(peak->top_before, peak->top_after), NEAR_LIMIT_Q8),
-        ecgp_limit(height_q8 - ecgp_min(peak->top_before, peak->top_after), NEAR_LIMIT_Q8),
+        ecgp_limit(height_q8 - highest_q8(frame, -NEAR_FRAMES, -OWN_FRAMES), NEAR_LIMIT_Q8),
+        ecgp_limit(height_q8 - highest_q8(frame, -T_FRAMES, -NEAR_FRAMES), NEAR_LIMIT_Q8),
+        ecgp_limit(height_q8 - highest_q8(frame, OWN_FRAMES + 1, NEAR_FRAMES + 1), NEAR_LIMIT_Q8),
+        ecgp_limit(height_q8 - ecgp_max(peak->top_before_q8, peak->top_after_q8), NEAR_LIMIT_Q8),
+        ecgp_limit(height_q8 - ecgp_min(peak->top_before_q8, peak->top_after_q8), NEAR_LIMIT_Q8),
         peak->contrast_q8,
-        ecgp_min(height_q8 - lowest(frame, -APART_FRAMES, 1 - PEAK_FRAMES), FAR_LIMIT_Q8),
-        ecgp_min(height_q8 - lowest(frame, PEAK_FRAMES, APART_FRAMES + 1), FAR_LIMIT_Q8),
-        height_q8 - ecgp_max(lowest(frame, -FLOOR_FRAMES, 0), lowest(frame, 0, FLOOR_FRAMES)),
+        ecgp_min(height_q8 - lowest_q8(frame, -APART_FRAMES, 1 - PEAK_FRAMES), FAR_LIMIT_Q8),
+        ecgp_min(height_q8 - lowest_q8(frame, PEAK_FRAMES, APART_FRAMES + 1), FAR_LIMIT_Q8),
+        height_q8 - ecgp_max(lowest_q8(frame, -FLOOR_FRAMES, 0), lowest_q8(frame, 0, FLOOR_FRAMES)),
         ecgp_max(-ECGP_ONE_Q8, ecgp_min(height_q8 - levels->noise_peak_q8, FAR_LIMIT_Q8)),
         ecgp_min(height_q8 - LOW_QRS_Q8, 0),
         /* Its own shape. */
         width.sharpness_q8,
         width.spread_q8,
-        slow - peak->shape.size_q8,
-        slow - slow_wave_q8(history, at + T_WAVE_SAMPLES),
+        slow_q8 - peak->shape.size_q8,
+        slow_q8 - slow_wave_q8(history, at + T_WAVE_SAMPLES),
         /* Its match with the templates, and how far those can be trusted. */
-        peak->dominant,
+        peak->dominant_q8,
         dominant->count > 0 ? height_mismatch_q8(peak, dominant) : 0,
         levels->mismatch_q8,
         ecgp_log2_q8(dominant->count),
-        peak->secondary,
+        peak->secondary_q8,
         secondary->count >= SECONDARY_BEATS ? height_mismatch_q8(peak, secondary) : 0,
         peak->best_neighbour_q8,
         peak->worst_neighbour_q8,
     };
-    return ecgp_qrs_logit_q8(&ecgp_qrs_network, features);
+    return ecgp_qrs_logit_q8(&ecgp_qrs_network, features_q8);
 }
 
 /* Two rules bound the network, because alarms rest on them. Steady noise has no beats, however
@@ -199,16 +200,16 @@ static int32_t classify(const peak_t *peak, uint32_t at, const ecgp_levels_t *le
 static int16_t bounded(int32_t logit_q8, const peak_t *peak, bool established) {
     const bool strong = peak->height_q8 > peak->expected_q8 - WEAK_Q8;
     if (!(established && strong) &&
-        ecgp_min(peak->best_neighbour_q8, peak->dominant) > ECGP_CLOSE_MATCH_Q8 &&
-        peak->height_q8 - mean(peak->frame, -FLOOR_FRAMES, FLOOR_FRAMES) <= ABOVE_NOISE_Q8) {
+        ecgp_min(peak->best_neighbour_q8, peak->dominant_q8) > ECGP_CLOSE_MATCH_Q8 &&
+        peak->height_q8 - mean_q8(peak->frame, -FLOOR_FRAMES, FLOOR_FRAMES) <= ABOVE_NOISE_Q8) {
         return -CERTAIN_LOGIT_Q8;
     }
     const bool repeats =
-        ecgp_max(peak->best_neighbour_q8, ecgp_min(peak->worst_neighbour_q8, peak->secondary)) <
+        ecgp_max(peak->best_neighbour_q8, ecgp_min(peak->worst_neighbour_q8, peak->secondary_q8)) <
         ECGP_CLOSE_MATCH_Q8;
     const bool train = repeats && strong && peak->height_q8 > LOW_QRS_Q8 &&
                        peak->contrast_q8 > EQUAL_Q8 &&
-                       peak->height_q8 + EQUAL_Q8 > highest(peak->frame, -T_FRAMES, NEAR_FRAMES);
+                       peak->height_q8 + EQUAL_Q8 > highest_q8(peak->frame, -T_FRAMES, NEAR_FRAMES);
     return (int16_t)(train ? ecgp_max(logit_q8, TRAIN_LOGIT_Q8) : logit_q8);
 }
 
@@ -234,28 +235,28 @@ bool ecgp_candidate_at(ecgp_candidate_t *candidate, const uint8_t *frame, uint32
     peak_t peak;
     peak.frame = frame;
     peak.height_q8 = height_q8;
-    peak.top_before = highest(frame, -ECGP_FRAMES_BEHIND, -OWN_FRAMES);
-    peak.top_after = highest(frame, OWN_FRAMES + 1, ECGP_FRAMES_AHEAD + 1);
-    const int32_t top = ecgp_max(peak.top_before, peak.top_after);
-    peak.expected_q8 = dominant->count ? levels->height_q8 : ecgp_max(top, height_q8);
-    if (height_q8 < ecgp_min(top, peak.expected_q8) - FAR_BELOW_Q8) {
+    peak.top_before_q8 = highest_q8(frame, -ECGP_FRAMES_BEHIND, -OWN_FRAMES);
+    peak.top_after_q8 = highest_q8(frame, OWN_FRAMES + 1, ECGP_FRAMES_AHEAD + 1);
+    const int32_t top_q8 = ecgp_max(peak.top_before_q8, peak.top_after_q8);
+    peak.expected_q8 = dominant->count ? levels->height_q8 : ecgp_max(top_q8, height_q8);
+    if (height_q8 < ecgp_min(top_q8, peak.expected_q8) - FAR_BELOW_Q8) {
         add_noise_peak(levels, height_q8);
         return false;
     }
     candidate->at = centre(frame, at);
     candidate->height_q8 = (int16_t)height_q8;
-    candidate->alone = height_q8 >= peak.expected_q8 && top < height_q8 - FAR_BELOW_Q8;
+    candidate->alone = height_q8 >= peak.expected_q8 && top_q8 < height_q8 - FAR_BELOW_Q8;
     if (in_gap(history, candidate->at)) {
         return false;
     }
 
     ecgp_morphology_at(&peak.shape, history, candidate->at);
-    peak.dominant =
+    peak.dominant_q8 =
         dominant->count ? ecgp_morphology_match(&peak.shape, dominant->mean.points).mismatch_q8 : 0;
-    peak.contrast_q8 = height_q8 - mean(frame, -NEAR_FRAMES, NEAR_FRAMES);
+    peak.contrast_q8 = height_q8 - mean_q8(frame, -NEAR_FRAMES, NEAR_FRAMES);
     const bool established = dominant->count >= ECGP_ESTABLISHED_BEATS;
     /* Most beats match the dominant template so closely that the network need not run. */
-    if (established && peak.dominant < ECGP_CLOSE_MATCH_Q8 &&
+    if (established && peak.dominant_q8 < ECGP_CLOSE_MATCH_Q8 &&
         height_mismatch_q8(&peak, dominant) < CERTAIN_HEIGHT_Q8 &&
         peak.contrast_q8 > CERTAIN_CONTRAST_Q8) {
         candidate->logit_q8 = CERTAIN_LOGIT_Q8;
@@ -272,7 +273,7 @@ bool ecgp_candidate_at(ecgp_candidate_t *candidate, const uint8_t *frame, uint32
 
 void ecgp_levels_add_beat(ecgp_levels_t *levels, int16_t height_q8, int16_t mismatch_q8) {
     /* Clipped, so that a few huge artefacts cannot hide the beats that follow them. */
-    int32_t step = ecgp_limit(height_q8 - levels->height_q8, ECGP_ONE_Q8) / HEIGHT_BEATS;
-    levels->height_q8 = (int16_t)(levels->height_q8 ? levels->height_q8 + step : height_q8);
+    int32_t step_q8 = ecgp_limit(height_q8 - levels->height_q8, ECGP_ONE_Q8) / HEIGHT_BEATS;
+    levels->height_q8 = (int16_t)(levels->height_q8 ? levels->height_q8 + step_q8 : height_q8);
     levels->mismatch_q8 = ecgp_running_mean(levels->mismatch_q8, mismatch_q8, MISMATCH_BEATS);
 }

@@ -4,8 +4,7 @@
 
 /* The part of a pause that the beats at its ends, with their T and P waves, may take up. */
 #define BEAT_MARGINS_MS 1000u
-/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this.
- */
+/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold in this. */
 #define ASYSTOLE_ISOELECTRIC_MS 3800u
 /* Below the threshold the detector is not waited for beyond this, so that the alarm comes within
  * 10 s. */
@@ -13,8 +12,7 @@
 /* After a longer gap, what went before it says nothing of the present. */
 #define LONGEST_OUTAGE_MS 30000u
 
-/* A heart that stopped this long before any artefact stopped by itself, and the artefact is a fall.
- */
+/* Artefact that begins this long after the heart stopped is a fall, and not the cause. */
 #define ARREST_MS 2600u
 /* Artefact is kept from ending an arrest for no longer than this, as it may hide a recovery. */
 #define LONGEST_FALL_MS 20000u

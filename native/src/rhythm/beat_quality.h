@@ -1,5 +1,4 @@
-/* Signal-quality indices of one beat: whether it could be artefact, and whether the wearer moves.
- */
+/* The quality of one beat: whether it could be artefact, and whether the wearer moves. */
 #ifndef ECGP_BEAT_QUALITY_H
 #define ECGP_BEAT_QUALITY_H
 

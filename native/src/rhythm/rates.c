@@ -60,8 +60,7 @@ void ecgp_rates_beat(ecgp_rates_t *rates, uint64_t time_ms, uint16_t rr_ms,
     const uint64_t from_ms = time_ms - rr_ms;
     ecgp_rates_expire(rates, from_ms, reporter);
     rates->last_ms = time_ms;
-    /* A rate that is so far out as to take the mean beyond the limit need last only half as long.
-     */
+    /* A rate so far out that it takes the mean beyond the limit need last only half as long. */
     const uint32_t mean_ms = mean_rr_ms(rates, (uint16_t)ecgp_umin(rr_ms, LONGEST_IN_MEAN_MS));
     const bool mean_fast = mean_ms > 0 && mean_ms < rates->fast_rr_ms;
     const bool mean_slow = mean_ms > rates->slow_rr_ms;

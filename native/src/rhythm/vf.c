@@ -1,4 +1,4 @@
-/* The constants here were chosen on cudb and vfdb (docs/episodes.md).  */
+/* The constants here were chosen on cudb and vfdb (docs/episodes.md). */
 #include "rhythm/vf.h"
 
 #include "arithmetic.h"

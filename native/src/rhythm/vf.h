@@ -26,7 +26,7 @@ typedef struct {
     int32_t logit_q8;       /* of the newest window, by the more doubtful model */
 } ecgp_vf_t;
 
-/* Takes a window each second. It ends at `now_ms`.  */
+/* Takes a window each second. It ends at `now_ms`. */
 void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms);
 
 /* Ends an episode at `now_ms`, or earlier if it was plainly over by then. */

@@ -241,9 +241,8 @@ void ecgp_vf_measure(const ecgp_history_t *history, ecgp_vf_window_t *window) {
                           POINTS * POINT_SAMPLES)
             .missing;
 
-    features_q8[ECGP_VF_MISSING] =
-        (uint16_t)((missing + 1) / 2); /* about a share, and 0 only if none is */
-    ;
+    /* This is about the share that is missing, and 0 only if none is. */
+    features_q8[ECGP_VF_MISSING] = (uint16_t)((missing + 1) / 2);
     window->broken = missing > ECGP_BRIDGED_SAMPLES;
     make_wave(points, series);
     const uint32_t wave_size = total_magnitude(series, POINTS);

@@ -49,8 +49,7 @@ void ecgp_vt_expire(ecgp_vt_t *vt, uint64_t now_ms, const ecgp_reporter_t *repor
 /* Ends the run at its last beat. */
 void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter);
 
-/* Ends the run because VF began at `vf_ms`. A short run that was only its first waves is dropped.
- */
+/* Ends the run because VF began at `vf_ms`. A short run of only its first waves is dropped. */
 void ecgp_vt_end_at_vf(ecgp_vt_t *vt, uint64_t vf_ms, const ecgp_reporter_t *reporter);
 
 /* Whether enough beats for a run have come, and it has not ended. */
