@@ -196,6 +196,7 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     const bool linked = asystole->after_beat;
     asystole->after_beat = credible;
     if (credible) {
+        asystole->outage_ms = 0;
         /* A stray complex does not show that a loose electrode is back in contact. */
         if (!asystole->unreadable.on || (linked && asystole->last_rr_ms < asystole->pause_ms)) {
             asystole->heart_ms = time_ms;

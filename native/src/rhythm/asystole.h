@@ -20,7 +20,7 @@ typedef struct {
     uint64_t step_ms;        /* the electrode's last step; 0 if it has made none */
     uint64_t fall_until_ms;  /* a step before this is put down to the fall after an arrest */
     uint32_t lost_ms;        /* to gaps, from `since_ms` to the present */
-    uint32_t outage_ms;      /* the length of the gap that is going on */
+    uint32_t outage_ms;      /* how long nothing has been seen, not even a beat */
     uint32_t pause_ms;
     uint32_t asystole_ms;
     uint16_t last_rr_ms;

@@ -72,7 +72,7 @@ def test_gaps_delay_a_high_alarm_by_no_more_than_their_sum_and_3_s(name, data):
     lost = data.draw(gaps(len(ecg_mv)))
     result = analyze(np.where(lost, np.nan, ecg_mv))
     alarms = high_alarms(result)
-    assert high_alarms(expected)[0] in alarms or {*alarms} & {"vf", "vt"} and name != "asystole"
+    assert high_alarms(expected)[0] in alarms or ({*alarms} & {"vf", "vt"} and name != "asystole")
     time_s = alert_time_s(result, alarms[0])
     lost_s = lost[: round(time_s * FS_HZ)].sum() / FS_HZ
     assert time_s <= alert_time_s(expected, high_alarms(expected)[0]) + lost_s + 3
