@@ -6,7 +6,7 @@
 
 #define CELL_SAMPLES (ECGP_BLOCK_SAMPLES / 2)
 #define SLOPE_SAMPLES 5
-#define SETTLING_SAMPLES 2 /* after a gap, which count as lost with it */
+#define MOST_GAPS 15 /* in a block; with more, hardly a sample has both its neighbours */
 #define LONGEST_ISOELECTRIC_MS ECGP_MINUTE_MS
 
 /* White noise of 1 uV RMS stays within this slope, and 1.5 uV does not. No electrode on skin is so
@@ -89,14 +89,17 @@ static bool is_clipped(const int16_t *raw_uv, const ecgp_history_t *history) {
 /* The time in which no beat could have been seen. Any lead-off spoils the whole block. */
 static uint16_t lost_ms(const int16_t *raw_uv) {
     uint16_t lost = 0;
-    for (int i = 0, valid_from = 0; i < ECGP_BLOCK_SAMPLES; i++) {
+    int gaps = 0;
+    for (int i = 0; i < ECGP_BLOCK_SAMPLES; i++) {
         if (raw_uv[i] == ECGP_SAMPLE_LEAD_OFF) {
             return ECGP_BLOCK_MS;
         }
-        valid_from = raw_uv[i] == ECGP_SAMPLE_MISSING ? i + 1 + SETTLING_SAMPLES : valid_from;
-        lost = (uint16_t)(lost + (i < valid_from) * ECGP_SAMPLE_MS);
+        if (raw_uv[i] == ECGP_SAMPLE_MISSING) {
+            lost += ECGP_SAMPLE_MS;
+            gaps += i == 0 || raw_uv[i - 1] != ECGP_SAMPLE_MISSING;
+        }
     }
-    return lost > ECGP_BLOCK_MS * 3 / 4 ? ECGP_BLOCK_MS : lost;
+    return lost > ECGP_BLOCK_MS * 3 / 4 || gaps > MOST_GAPS ? ECGP_BLOCK_MS : lost;
 }
 
 static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv, bool whole) {

@@ -149,3 +149,10 @@ def test_gaps_do_not_carry_a_short_run_on_through_sinus_tachycardia(seed, rr_s):
 def test_gaps_about_a_period_of_hum_apart_hide_no_asystole(hz, period):
     ecg_mv = between(white(0.01)) + np.tile(sine(hz, 0.3), 3)
     assert high_alarms(analyze(with_dropouts(ecg_mv, period / FS_HZ, 3))) == ["asystole"]
+
+
+@pytest.mark.parametrize("period", [4, 5, 6])
+def test_single_lost_samples_delay_an_asystole_by_only_their_own_time(period):
+    ecg_mv, expected = whole("asystole")
+    time_s = alert_time_s(analyze(with_dropouts(ecg_mv, period / FS_HZ, 1)), "asystole")
+    assert time_s <= alert_time_s(expected, "asystole") + (time_s - START_S) / period + 1
