@@ -4,8 +4,7 @@
 
 /* The part of a pause that the beats at its ends, with their T and P waves, may take up. */
 #define BEAT_MARGINS_MS 1000u
-/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold within this.
- */
+/* Beats that the detector misses, down to 15 a minute, would cross the QRS threshold in this. */
 #define ASYSTOLE_ISOELECTRIC_MS 3800u
 /* Below the threshold the detector is not waited for beyond this, so that the alarm comes within
  * 10 s. */
@@ -13,8 +12,7 @@
 /* After a longer gap, what went before it says nothing of the present. */
 #define LONGEST_OUTAGE_MS 30000u
 
-/* A heart that stopped this long before any artefact stopped by itself, and the artefact is a fall.
- */
+/* Artefact that begins this long after the heart stopped is a fall, and not the cause. */
 #define ARREST_MS 2600u
 /* Artefact is kept from ending an arrest for no longer than this, as it may hide a recovery. */
 #define LONGEST_FALL_MS 20000u
@@ -26,9 +24,10 @@
 /* Time counts for an unreadable ECG. An interval between two credible beats counts against, and so
  * does this much for each such beat. */
 #define BEAT_BONUS_MS 1500
+#define LONGEST_READ_MS 3000u /* of such an interval */
 
 void ecgp_asystole_init(ecgp_asystole_t *asystole, const ecgp_config_t *config) {
-    asystole->pause_ms = (uint32_t)config->pause_ms;
+    asystole->pause_ms = (uint32_t)ecgp_min(config->pause_ms, config->asystole_ms);
     asystole->asystole_ms = (uint32_t)config->asystole_ms;
 }
 
@@ -56,29 +55,38 @@ static void count_unreadable(ecgp_asystole_t *asystole, int32_t evidence_ms, uin
     ecgp_tracker_follow(reporter, ECGP_EPISODE_UNREADABLE, &asystole->unreadable, 0);
 }
 
+static void restart(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,
+                    const ecgp_reporter_t *reporter) {
+    ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, from_ms);
+    asystole->since_ms = asystole->heart_ms = to_ms;
+    asystole->lost_ms = 0;
+    asystole->after_beat = false;
+}
+
 void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,
                            const ecgp_reporter_t *reporter) {
     if (to_ms > asystole->since_ms) {
-        ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, from_ms);
         ecgp_cusum_clear(&asystole->unreadable, from_ms);
-        asystole->since_ms = asystole->heart_ms = to_ms;
-        asystole->lost_ms = 0;
-        asystole->after_beat = false;
+        restart(asystole, from_ms, to_ms, reporter);
     }
+}
+
+/* When the time without a beat becomes an asystole. */
+static uint64_t due_ms(const ecgp_asystole_t *asystole) {
+    return asystole->since_ms + asystole->lost_ms + asystole->asystole_ms;
 }
 
 bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t known_ms,
                                const ecgp_tracker_t *tracker) {
-    return known_ms >= asystole->since_ms + asystole->lost_ms + asystole->asystole_ms &&
-           !ecgp_tracker_holds(tracker, ECGP_EPISODE_ASYSTOLE) &&
+    return known_ms >= due_ms(asystole) && !ecgp_tracker_holds(tracker, ECGP_EPISODE_ASYSTOLE) &&
            !ecgp_tracker_holds(tracker, ECGP_EPISODE_VF);
 }
 
-void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
-                         uint64_t known_ms, const ecgp_reporter_t *reporter) {
-    /* A heart that was never seen cannot be said to have stopped. */
-    if (quality->qrs_uv > 0 && quality->isoelectric_ms >= ASYSTOLE_ISOELECTRIC_MS &&
-        quality->flat.sum == 0 && !is_loose(asystole) &&
+/* Raises the alarm if there was no beat for long enough before `known_ms`. */
+static void check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality, uint64_t known_ms,
+                  const ecgp_reporter_t *reporter) {
+    /* Artefact that begins while the detector is waited for does not undo the silence before it. */
+    if (asystole->silent_ms >= due_ms(asystole) && quality->flat.sum == 0 && !is_loose(asystole) &&
         ecgp_asystole_unexplained(asystole, known_ms, reporter->tracker)) {
         ecgp_tracker_begin(reporter, ECGP_EPISODE_ASYSTOLE, asystole->since_ms, 0);
     }
@@ -92,8 +100,15 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
     asystole->outage_ms = quality->lost_ms < ECGP_BLOCK_MS
                               ? 0
                               : ecgp_umin(asystole->outage_ms, LONGEST_OUTAGE_MS) + ECGP_BLOCK_MS;
+    /* Lost time becomes unreadable once there is much of it, unless it has an alert of its own. */
+    const bool blind = ecgp_umax(asystole->outage_ms, asystole->lost_ms) > LONGEST_OUTAGE_MS &&
+                       !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_GAP) &&
+                       !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_LEAD_OFF);
     if (asystole->outage_ms > LONGEST_OUTAGE_MS) {
-        ecgp_asystole_inhibit(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
+        restart(asystole, now_ms - asystole->outage_ms, now_ms, reporter);
+        if (!blind) {
+            ecgp_cusum_clear(&asystole->unreadable, now_ms - asystole->outage_ms);
+        }
     }
     /* A step in VF or VT is more likely a shock, and one soon after a stop is more likely a fall.
      * Asystole may well follow either. */
@@ -101,7 +116,11 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
         !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
         asystole->step_ms = now_ms;
     }
+    /* A heart that was never seen cannot be said to have stopped. */
     if (quality->qrs_uv > 0 && quality->lost_ms < ECGP_BLOCK_MS) {
+        if (quality->isoelectric_ms >= ASYSTOLE_ISOELECTRIC_MS) {
+            asystole->silent_ms = now_ms;
+        }
         if (quality->isoelectric_ms + BEAT_MARGINS_MS >= asystole->pause_ms) {
             asystole->isoelectric_ms = now_ms;
         }
@@ -109,19 +128,20 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
             asystole->arrest_ms = now_ms;
         }
     }
-    ecgp_asystole_check(asystole, quality,
-                        ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS)),
-                        reporter);
+    check(asystole, quality, ecgp_later_ms(settled_ms, ecgp_before_ms(now_ms, LONGEST_WAIT_MS)),
+          reporter);
     if (in_vf || ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_ASYSTOLE)) {
         ecgp_cusum_clear(&asystole->unreadable, settled_ms);
         count_unreadable(asystole, 0, settled_ms, reporter);
+    } else if (blind) {
+        count_unreadable(asystole, ECGP_BLOCK_MS, ecgp_before_ms(now_ms, LONGEST_OUTAGE_MS),
+                         reporter);
     } else {
         count_unreadable(asystole, ECGP_BLOCK_MS - quality->lost_ms, settled_ms, reporter);
     }
 }
 
-/* Reports the stop, if any, that a beat has ended. `lost_ms` is the part of it that was not seen.
- */
+/* Reports the stop, if any, that ends at `time_ms`. `lost_ms` of it were not seen. */
 static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t lost_ms,
                      const ecgp_reporter_t *reporter) {
     const uint64_t since_ms = asystole->since_ms;
@@ -166,17 +186,30 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
     end_stop(asystole, time_ms, (uint32_t)ecgp_before_ms(asystole->lost_ms, lost_after_ms),
              reporter);
     ecgp_tracker_end(reporter, ECGP_EPISODE_ASYSTOLE, time_ms);
-    asystole->last_rr_ms =
-        (uint16_t)ecgp_umin((uint32_t)(time_ms - asystole->since_ms), asystole->pause_ms);
+    const uint32_t rr_ms = (uint32_t)(time_ms - asystole->since_ms);
+    /* A long interval may hide beats, unless the heart was seen to stop in it. */
+    const uint32_t read_ms =
+        ecgp_umin(rr_ms, is_arrested(asystole) ? asystole->asystole_ms : LONGEST_READ_MS);
+    asystole->last_rr_ms = (uint16_t)ecgp_umin(rr_ms, asystole->pause_ms);
     asystole->since_ms = time_ms;
     asystole->lost_ms = lost_after_ms;
     const bool linked = asystole->after_beat;
     asystole->after_beat = credible;
     if (credible) {
+        asystole->outage_ms = 0;
         /* A stray complex does not show that a loose electrode is back in contact. */
-        asystole->heart_ms = asystole->unreadable.on ? asystole->heart_ms : time_ms;
-
-        count_unreadable(asystole, -(linked ? asystole->last_rr_ms : 0) - BEAT_BONUS_MS, time_ms,
+        if (!asystole->unreadable.on || (linked && asystole->last_rr_ms < asystole->pause_ms)) {
+            asystole->heart_ms = time_ms;
+        }
+        count_unreadable(asystole, -(linked ? (int32_t)read_ms : 0) - BEAT_BONUS_MS, time_ms,
                          reporter);
+    }
+}
+
+void ecgp_asystole_finish(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
+                          const ecgp_reporter_t *reporter) {
+    check(asystole, quality, reporter->outlet->now_ms, reporter);
+    if (quality->flat.sum == 0) {
+        end_stop(asystole, reporter->outlet->now_ms, asystole->lost_ms, reporter);
     }
 }

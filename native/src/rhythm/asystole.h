@@ -2,7 +2,7 @@
  *
  * Pauses and asystole need a signal that is alive and would have shown beats. If it is too noisy
  * for that, or the beats went with a step from the electrode, the ECG is unreadable. Time that is
- * lost to a gap pauses all of these timers.
+ * lost to a gap pauses the timers of a pause and an asystole.
  */
 #ifndef ECGP_ASYSTOLE_H
 #define ECGP_ASYSTOLE_H
@@ -16,10 +16,11 @@ typedef struct {
     uint64_t heart_ms;       /* the same, counting only beats that could not be artefact */
     uint64_t isoelectric_ms; /* when the signal had last been isoelectric for most of a pause */
     uint64_t arrest_ms;      /* and for long enough to show an arrest, with no step before it */
+    uint64_t silent_ms;      /* and for long enough to show an asystole */
     uint64_t step_ms;        /* the electrode's last step; 0 if it has made none */
     uint64_t fall_until_ms;  /* a step before this is put down to the fall after an arrest */
     uint32_t lost_ms;        /* to gaps, from `since_ms` to the present */
-    uint32_t outage_ms;      /* the length of the gap that is going on */
+    uint32_t outage_ms;      /* how long nothing has been seen, not even a beat */
     uint32_t pause_ms;
     uint32_t asystole_ms;
     uint16_t last_rr_ms;
@@ -37,9 +38,9 @@ void ecgp_asystole_inhibit(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t
 void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *quality, bool stepped,
                          uint64_t settled_ms, const ecgp_reporter_t *reporter);
 
-/* Raises the alarm if there was no beat for long enough before `known_ms`. */
-void ecgp_asystole_check(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
-                         uint64_t known_ms, const ecgp_reporter_t *reporter);
+/* Reports the pause or asystole, if any, that the end of the input cuts short. */
+void ecgp_asystole_finish(ecgp_asystole_t *asystole, const ecgp_quality_t *quality,
+                          const ecgp_reporter_t *reporter);
 
 /* Whether a beat at `time_ms` comes after the heart had been seen to stop, and not long after. */
 bool ecgp_asystole_arrested(const ecgp_asystole_t *asystole, uint64_t time_ms);

@@ -10,6 +10,7 @@ from ecgpatch.records import LABELS
 from tests.host.rhythm.support import (
     END_S,
     LAST_BEAT_S,
+    SINUS_MV,
     START_S,
     TIME_S,
     alert_time_s,
@@ -208,3 +209,25 @@ def test_intervals_alone_give_no_pause_and_no_high_alarm():
     assert kinds(from_intervals([800] * 50 + [7000] + [800] * 50)) == set()
     result = from_intervals([800] * 50 + [450] * 200 + [800] * 9, "N" * 50 + "V" * 200 + "N" * 9)
     assert [(episode.kind, episode.value) for episode in result.episodes] == [("vt_run", 200)]
+
+
+@pytest.mark.parametrize("stop_s", [4.2, 4.8, 5.4])
+def test_a_longer_pause_limit_does_not_hide_an_asystole(stop_s):
+    result = analyze(between(white(0.01, stop_s - 1.2)), pause_ms=8000, asystole_ms=4000)
+    assert spans_s(result, "asystole") == [
+        pytest.approx((LAST_BEAT_S, LAST_BEAT_S + stop_s), abs=0.02)
+    ]
+
+
+@pytest.mark.parametrize(("quiet_s", "ends_s"), [(1.5, []), (3, [33]), (6, [36])])
+def test_a_pause_that_the_input_ends_in_is_reported(quiet_s, ends_s):
+    result = analyze(np.r_[SINUS_MV, white(0.01, quiet_s)])
+    assert spans_s(result, "pause") == [
+        pytest.approx((LAST_BEAT_S, end_s), abs=0.02) for end_s in ends_s
+    ]
+
+
+@pytest.mark.parametrize(("bpm", "pause_ms"), [(8, 3000), (10, 3000), (13, 2000)])
+def test_a_clean_and_very_slow_rhythm_is_not_unreadable(bpm, pause_ms):
+    result = analyze(with_run(bpm, 200, "N"), pause_ms=pause_ms)
+    assert kinds(result) == {"pause", "bradycardia"}

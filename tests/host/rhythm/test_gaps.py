@@ -116,3 +116,44 @@ def test_gaps_in_strong_hum_hide_no_asystole(hz):
 def test_a_long_gap_ends_an_asystole_where_the_signal_was_lost():
     result = analyze(between(np.r_[white(0.01, 15), np.full(60 * FS_HZ, np.nan)]))
     assert spans_s(result, "asystole") == [pytest.approx((29.2, 45), abs=0.3)]
+
+
+@pytest.mark.parametrize(("period", "samples"), [(2, 1), (3, 1), (6, 3)])
+def test_dense_bridged_gaps_hide_neither_beats_nor_vt(period, samples):
+    def seen(ecg_mv):
+        return analyze(with_dropouts(ecg_mv, period / FS_HZ, samples))
+
+    assert kinds(seen(synthetic.healthy(90).ecg_mv())) == {"gap"}
+    assert high_alarms(seen(with_run(170, 40))) == ["vt"]
+
+
+@pytest.mark.parametrize(("every_s", "samples"), [(0.012, 1), (0.2, 40), (4, 950)])
+def test_short_gaps_that_leave_too_little_to_read_are_a_medium_alert(every_s, samples):
+    lost_mv = with_dropouts(white(0.01, 90), every_s, samples)
+    result = analyze(np.r_[synthetic.healthy(START_S).ecg_mv(), lost_mv])
+    assert spans_s(result, "unreadable") == [pytest.approx((START_S, START_S + 90), abs=2)]
+    assert alert_time_s(result, "unreadable") < START_S + 55
+
+
+@pytest.mark.parametrize("rr_s", [0.45, 0.55])
+@pytest.mark.parametrize("seed", range(10))
+def test_gaps_do_not_carry_a_short_run_on_through_sinus_tachycardia(seed, rr_s):
+    times_s = np.arange(0.4, 100, rr_s)
+    ecg_mv = synthetic.ecg_from_beats(times_s, ("N" * 60 + "V" * 6).ljust(len(times_s), "N"), 100)
+    firsts = np.random.default_rng(seed).random(len(ecg_mv)) < 0.1 / 8
+    lost = np.convolve(firsts, np.ones(8))[: len(ecg_mv)] > 0
+    assert not high_alarms(analyze(np.where(lost, np.nan, ecg_mv)))
+
+
+@pytest.mark.parametrize("period", [26, 28, 30])
+@pytest.mark.parametrize("hz", [50, 60])
+def test_gaps_about_a_period_of_hum_apart_hide_no_asystole(hz, period):
+    ecg_mv = between(white(0.01)) + np.tile(sine(hz, 0.3), 3)
+    assert high_alarms(analyze(with_dropouts(ecg_mv, period / FS_HZ, 3))) == ["asystole"]
+
+
+@pytest.mark.parametrize("period", [4, 5, 6])
+def test_single_lost_samples_delay_an_asystole_by_only_their_own_time(period):
+    ecg_mv, expected = whole("asystole")
+    time_s = alert_time_s(analyze(with_dropouts(ecg_mv, period / FS_HZ, 1)), "asystole")
+    assert time_s <= alert_time_s(expected, "asystole") + (time_s - START_S) / period + 1
