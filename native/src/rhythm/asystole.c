@@ -11,6 +11,9 @@
 #define LONGEST_WAIT_MS 1500u
 /* After a longer gap, what went before it says nothing of the present. */
 #define LONGEST_OUTAGE_MS 30000u
+/* Between shorter gaps than this, a signal that is mostly lost becomes unreadable at half speed. */
+#define LASTING_OUTAGE_MS 5000u
+#define FRAGMENTS_SLACK_MS (ECGP_BLOCK_MS / 2)
 
 /* Artefact that begins this long after the heart stopped is a fall, and not the cause. */
 #define ARREST_MS 2600u
@@ -137,7 +140,11 @@ void ecgp_asystole_block(ecgp_asystole_t *asystole, const ecgp_quality_t *qualit
         count_unreadable(asystole, ECGP_BLOCK_MS, ecgp_before_ms(now_ms, LONGEST_OUTAGE_MS),
                          reporter);
     } else {
-        count_unreadable(asystole, ECGP_BLOCK_MS - quality->lost_ms, settled_ms, reporter);
+        const bool in_fragments =
+            ecgp_quality_fragmentary(quality) && asystole->outage_ms < LASTING_OUTAGE_MS;
+        count_unreadable(asystole,
+                         ECGP_BLOCK_MS - (in_fragments ? FRAGMENTS_SLACK_MS : quality->lost_ms),
+                         settled_ms, reporter);
     }
 }
 

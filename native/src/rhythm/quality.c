@@ -7,6 +7,7 @@
 #define CELL_SAMPLES (ECGP_BLOCK_SAMPLES / 2)
 #define SLOPE_SAMPLES 5
 #define MOST_GAPS 15 /* in a block; with more, hardly a sample has both its neighbours */
+#define LOST_BLOCKS 25
 #define LONGEST_ISOELECTRIC_MS ECGP_MINUTE_MS
 
 /* White noise of 1 uV RMS stays within this slope, and 1.5 uV does not. No electrode on skin is so
@@ -142,6 +143,7 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     /* A line that is held at full scale is saturation. */
     const bool pinned = flat && ecgp_uabs(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
     quality->lost_ms = pinned ? ECGP_BLOCK_MS : quality->lost_ms;
+    quality->mean_lost_ms = ecgp_running_mean(quality->mean_lost_ms, quality->lost_ms, LOST_BLOCKS);
     add_cell(quality, flat || !seen ? 0 : early_uv);
     add_cell(quality, flat || !seen ? 0 : late_uv);
     if (slope_uv >= qrs_threshold_uv(quality) && !flat) {

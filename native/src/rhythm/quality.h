@@ -24,7 +24,8 @@ typedef struct {
     uint16_t qrs_uv;                        /* a beat's usual slope; 0 until beats were seen */
     uint16_t roughness_uv;                  /* of the newest block, before filtering */
     uint16_t usual_roughness_uv;            /* the same, while there were beats */
-    uint16_t lost_ms; /* of the newest block, in which no beat could have been seen */
+    uint16_t lost_ms;     /* of the newest block, in which no beat could have been seen */
+    int16_t mean_lost_ms; /* the same, over the last few seconds */
     uint8_t next_cell;
 
     uint8_t clean_s;      /* seconds in a row with beats and a clean baseline, up to a bound */
@@ -46,6 +47,11 @@ uint32_t ecgp_quality_slope_uv(const ecgp_history_t *history, uint32_t from, uin
 
 /* Whether the trace has been flat from before `time_ms` through the last block. */
 bool ecgp_quality_flat_since(const ecgp_quality_t *quality, uint64_t time_ms);
+
+/* Whether most of the last few seconds were lost, so that what is left is only fragments. */
+static inline bool ecgp_quality_fragmentary(const ecgp_quality_t *quality) {
+    return quality->mean_lost_ms > ECGP_BLOCK_MS / 2;
+}
 
 /* Takes the present signal for the heart's own, if none has been seen yet. */
 void ecgp_quality_adopt(ecgp_quality_t *quality);

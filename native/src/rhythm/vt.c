@@ -11,6 +11,7 @@
 /* Artefact is labelled V here and there. Of a true run, over one beat in this many is clear, and
  * as many are more than suspect. */
 #define CLEAR_DIVISOR 3u
+#define MOST_UNCLEAR_BEATS 32u /* after which it starts again, so as not to outweigh true VT */
 /* The other beats of a short run may be only suspect. */
 #define FEWEST_LABELLED_V 2u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
@@ -95,7 +96,9 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
     }
     vt->intervals += beat->rr_ms > 0;
     vt->total_ms += beat->rr_ms;
-    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS) {
+    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS ||
+        (vt->beats >= MOST_UNCLEAR_BEATS && !is_clear(vt) &&
+         !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT))) {
         ecgp_vt_end(vt, reporter);
     }
 }

@@ -157,3 +157,17 @@ def test_single_lost_samples_delay_an_asystole_by_only_their_own_time(period):
     ecg_mv, expected = whole("asystole")
     time_s = alert_time_s(analyze(with_dropouts(ecg_mv, period / FS_HZ, 1)), "asystole")
     assert time_s <= alert_time_s(expected, "asystole") + (time_s - START_S) / period + 1
+
+
+@pytest.mark.parametrize("every_s", [0.5, 1.3, 4])
+@pytest.mark.parametrize("name", ["VF", "flutter", "VT"])
+def test_an_emergency_of_which_only_fragments_are_left_is_at_least_a_medium_alert(name, every_s):
+    middle_mv = {
+        "VF": np.tile(fibrillation(), 3),
+        "flutter": np.tile(sine(4.5, 0.8) + white(0.01), 3),
+        "VT": with_run(170, 95)[START_S * FS_HZ :][: 90 * FS_HZ],
+    }[name]
+    result = analyze(between(with_dropouts(middle_mv, every_s, 0.85 * every_s * FS_HZ)))
+    times_s = [alert.time_ms / 1000 for alert in result.alerts if alert.priority != "low"]
+    assert times_s
+    assert times_s[0] < START_S + 60
