@@ -105,7 +105,9 @@ static uint16_t lost_ms(const int16_t *raw_uv) {
 
 static bool is_flat(const ecgp_quality_t *quality, uint32_t slope_uv, bool whole) {
     const uint32_t roughness = quality->roughness_uv;
-    uint32_t limit_uv = FLAT_UV + roughness / HUM_LEAK_DIVISOR;
+    /* Hum that was there with the beats does not show that the electrode has gone. */
+    const uint32_t added_uv = roughness - ecgp_umin(roughness, quality->usual_roughness_uv);
+    uint32_t limit_uv = FLAT_UV + added_uv / HUM_LEAK_DIVISOR;
     if (roughness > NEW_HUM_FACTOR * quality->usual_roughness_uv) {
         limit_uv += ecgp_umin(roughness / NEW_HUM_FACTOR, NEW_HUM_NOISE_UV);
         limit_uv += whole ? 0 : roughness; /* bridging a gap in hum may leave a glitch */

@@ -59,8 +59,9 @@ def test_beats_that_stop_on_a_live_baseline_are_asystole(name, gain):
     assert has_ecg(result, LAST_BEAT_S - 5, LAST_BEAT_S + 15)
 
 
-def test_hum_that_was_always_there_does_not_hide_asystole():
-    assert kinds(analyze(between(white(0.01)) + np.tile(sine(60, 0.5), 3))) == {"asystole"}
+@pytest.mark.parametrize(("hz", "peak_mv"), [(60, 0.5), (50, 1), (60, 1), (50.2, 2)])
+def test_hum_that_was_always_there_does_not_hide_asystole(hz, peak_mv):
+    assert kinds(analyze(between(white(0.01)) + np.tile(sine(hz, peak_mv), 3))) == {"asystole"}
 
 
 def test_stray_missing_samples_do_not_hide_asystole():
