@@ -175,7 +175,7 @@ static void end_stop(const ecgp_asystole_t *asystole, uint64_t time_ms, uint32_t
 }
 
 void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history, uint64_t time_ms,
-                        bool credible, const ecgp_reporter_t *reporter) {
+                        bool credible, bool fragment, const ecgp_reporter_t *reporter) {
     if (time_ms <= asystole->since_ms) {
         return;
     }
@@ -208,6 +208,8 @@ void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history
         if (!asystole->unreadable.on || (linked && asystole->last_rr_ms < asystole->pause_ms)) {
             asystole->heart_ms = time_ms;
         }
+    }
+    if (credible && !fragment) {
         count_unreadable(asystole, -(linked ? (int32_t)read_ms : 0) - BEAT_BONUS_MS, time_ms,
                          reporter);
     }

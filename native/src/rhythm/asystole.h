@@ -45,9 +45,10 @@ void ecgp_asystole_finish(ecgp_asystole_t *asystole, const ecgp_quality_t *quali
 /* Whether a beat at `time_ms` comes after the heart had been seen to stop, and not long after. */
 bool ecgp_asystole_arrested(const ecgp_asystole_t *asystole, uint64_t time_ms);
 
-/* `credible` is false if the beat could be artefact. */
+/* `credible` is false if the beat could be artefact. A `fragment` is the heart's, but could be a
+ * piece of VF or VT between gaps, so it does not make the ECG readable. */
 void ecgp_asystole_beat(ecgp_asystole_t *asystole, const ecgp_history_t *history, uint64_t time_ms,
-                        bool credible, const ecgp_reporter_t *reporter);
+                        bool credible, bool fragment, const ecgp_reporter_t *reporter);
 
 /* Whether there has been no beat for as long as an asystole, with no reason found. */
 bool ecgp_asystole_unexplained(const ecgp_asystole_t *asystole, uint64_t known_ms,

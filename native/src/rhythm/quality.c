@@ -145,7 +145,8 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     /* A line that is held at full scale is saturation. */
     const bool pinned = flat && ecgp_uabs(raw_uv[0]) == ECGP_SAMPLE_MAX_UV;
     quality->lost_ms = pinned ? ECGP_BLOCK_MS : quality->lost_ms;
-    quality->mean_lost_ms = ecgp_running_mean(quality->mean_lost_ms, quality->lost_ms, LOST_BLOCKS);
+    quality->mean_lost_ms_q4 =
+        ecgp_running_mean(quality->mean_lost_ms_q4, 16 * quality->lost_ms, LOST_BLOCKS);
     add_cell(quality, flat || !seen ? 0 : early_uv);
     add_cell(quality, flat || !seen ? 0 : late_uv);
     if (slope_uv >= qrs_threshold_uv(quality) && !flat) {

@@ -15,6 +15,8 @@
 #define ECGP_QUALITY_WINDOW_MS 2000u
 #define ECGP_QUALITY_CELLS 20
 
+#define ECGP_FRAGMENTARY_MS (ECGP_BLOCK_MS * 2 / 5) /* lost of each block, on average */
+
 typedef struct {
     ecgp_cusum_t flat;
     ecgp_cusum_t saturation;
@@ -24,8 +26,8 @@ typedef struct {
     uint16_t qrs_uv;                        /* a beat's usual slope; 0 until beats were seen */
     uint16_t roughness_uv;                  /* of the newest block, before filtering */
     uint16_t usual_roughness_uv;            /* the same, while there were beats */
-    uint16_t lost_ms;     /* of the newest block, in which no beat could have been seen */
-    int16_t mean_lost_ms; /* the same, over the last few seconds */
+    uint16_t lost_ms;        /* of the newest block, in which no beat could have been seen */
+    int16_t mean_lost_ms_q4; /* the same, over the last few seconds */
     uint8_t next_cell;
 
     uint8_t clean_s;      /* seconds in a row with beats and a clean baseline, up to a bound */
@@ -48,9 +50,9 @@ uint32_t ecgp_quality_slope_uv(const ecgp_history_t *history, uint32_t from, uin
 /* Whether the trace has been flat from before `time_ms` through the last block. */
 bool ecgp_quality_flat_since(const ecgp_quality_t *quality, uint64_t time_ms);
 
-/* Whether most of the last few seconds were lost, so that what is left is only fragments. */
+/* Whether so much of the last few seconds was lost that what is left is only fragments. */
 static inline bool ecgp_quality_fragmentary(const ecgp_quality_t *quality) {
-    return quality->mean_lost_ms > ECGP_BLOCK_MS / 2;
+    return quality->mean_lost_ms_q4 > 16 * ECGP_FRAGMENTARY_MS;
 }
 
 /* Takes the present signal for the heart's own, if none has been seen yet. */

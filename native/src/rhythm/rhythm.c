@@ -146,16 +146,18 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
                     ecgp_history_gaps(history, at - GAP_REACH, 2 * GAP_REACH).missing > 0;
     const bool at_step = ecgp_electrode_stepped(
         &rhythm->electrode, (uint32_t)(reporter->outlet->now_ms - beat->time_ms));
+    const bool usual = beat->label == ECGP_LABEL_N && beat->mismatch_q8 <= ECGP_CLOSE_MATCH_Q8;
+    if (usual) {
+        ecgp_vf_usual_beat(&rhythm->vf);
+    }
     /* Fragments of VF or VT keep time and stand alone, as beats do. */
-    const bool fragment = ecgp_quality_fragmentary(&rhythm->quality) &&
-                          (beat->label != ECGP_LABEL_N || beat->mismatch_q8 > ECGP_CLOSE_MATCH_Q8);
+    const bool fragment = !usual && ecgp_quality_fragmentary(&rhythm->quality);
     const bool credible =
-        !at_step && !fragment &&
-        ecgp_beat_credible(beat, regularity, history,
-                           ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
+        !at_step && ecgp_beat_credible(beat, regularity, history,
+                                       ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
     ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms,
-                       credible && !ecgp_vf_resembled(&rhythm->vf), reporter);
+                       credible && !ecgp_vf_resembled(&rhythm->vf), fragment, reporter);
 
     return credible || (!rhythm->noise.on && !at_step && !rhythm->asystole.unreadable.on);
 }

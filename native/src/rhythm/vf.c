@@ -47,6 +47,10 @@
 #define MOST_AGAINST_IF_FAINT_Q8 (7 * ECGP_ONE_Q8) /* so that asystole is not kept waiting */
 /* Windows with gaps, as clipped VF has, cannot end it until there have been this many in a row. */
 #define BROKEN_WINDOWS 30
+/* Fragments of any rhythm can look like VF. A window with more than a quarter missing cannot help
+ * to begin it until this much signal has passed since a beat of the wearer's usual shape. */
+#define FRAGMENTARY_Q8 (ECGP_ONE_Q8 / 4)
+#define USUAL_HOLD_Q8 (2 * ECGP_ONE_Q8)
 
 static bool is_faint(const ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
     return window->wave_uv < FLOOR_UV || window->wave_uv * 16 < vf->qrs_wave_q4 / FLOOR_QRS_DIVISOR;
@@ -80,14 +84,17 @@ static int32_t excess_q8(const ecgp_vf_t *vf) {
     return vf->baseline_q8 > 0 ? vf->baseline_q8 : 0;
 }
 
-static int32_t evidence_to_begin(ecgp_vf_t *vf) {
+static int32_t evidence_to_begin(ecgp_vf_t *vf, const ecgp_vf_window_t *window) {
     const int32_t evidence_q8 = vf->logit_q8 - excess_q8(vf) * 3 / 8;
     const int32_t baseline_q8 = ecgp_clamp(vf->logit_q8 - NARROW_LOGIT_Q8,
                                            LOWEST_LOGIT_Q8 - NARROW_LOGIT_Q8, HIGHEST_BASELINE_Q8);
     vf->baseline_q8 += (baseline_q8 - vf->baseline_q8) / BASELINE_WINDOWS;
     vf->to_clear_q8 = FIRST_TO_CLEAR_Q8;
     vf->broken_windows = 0;
-    return ecgp_clamp(evidence_q8, LOWEST_LOGIT_Q8, MOST_EVIDENCE_Q8);
+    const int32_t missing_q8 = window->features_q8[ECGP_VF_MISSING];
+    const bool held = vf->usual_hold_q8 > 0 && missing_q8 > FRAGMENTARY_Q8;
+    vf->usual_hold_q8 = (int16_t)ecgp_max(vf->usual_hold_q8 - (ECGP_ONE_Q8 - missing_q8), 0);
+    return ecgp_clamp(evidence_q8, LOWEST_LOGIT_Q8, held ? 0 : MOST_EVIDENCE_Q8);
 }
 
 static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window, int32_t logit_q8) {
@@ -123,10 +130,14 @@ void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_
     const int32_t evidence_q8 =
         vf->cusum.on
             ? evidence_to_stay(vf, window, ecgp_min(rhythm_q8, artefact_q8 + STAY_MARGIN_Q8))
-            : evidence_to_begin(vf);
+            : evidence_to_begin(vf, window);
     /* The first window to show a change has it near its middle, or before. */
     const uint64_t from_ms = ecgp_before_ms(now_ms, ECGP_VF_WINDOW_MS * 3 / 4);
     ecgp_cusum_add(&vf->cusum, evidence_q8, from_ms, TO_SET_Q8, vf->to_clear_q8);
+}
+
+void ecgp_vf_usual_beat(ecgp_vf_t *vf) {
+    vf->usual_hold_q8 = USUAL_HOLD_Q8;
 }
 
 void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms) {

@@ -23,11 +23,15 @@ typedef struct {
     int32_t to_clear_q8;
     int32_t broken_windows; /* in a row, and showing no VF */
     int16_t rhythm_q8;      /* the running mean of the logistic model's logit, less the baseline */
+    int16_t usual_hold_q8;  /* seconds of signal for which a beat of the usual shape still counts */
     int32_t logit_q8;       /* of the newest window, by the more doubtful model */
 } ecgp_vf_t;
 
 /* Takes a window each second. It ends at `now_ms`. */
 void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms);
+
+/* Takes an N beat that closely matches the dominant template. */
+void ecgp_vf_usual_beat(ecgp_vf_t *vf);
 
 /* Ends an episode at `now_ms`, or earlier if it was plainly over by then. */
 void ecgp_vf_stop(ecgp_vf_t *vf, uint64_t now_ms);

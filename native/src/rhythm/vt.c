@@ -11,7 +11,7 @@
 /* Artefact is labelled V here and there. Of a true run, over one beat in this many is clear, and
  * as many are more than suspect. */
 #define CLEAR_DIVISOR 3u
-#define MOST_UNCLEAR_BEATS 32u /* after which it starts again, so as not to outweigh true VT */
+#define MOST_UNCLEAR_BEATS 96u /* that count against it, so as not to outweigh true VT */
 /* The other beats of a short run may be only suspect. */
 #define FEWEST_LABELLED_V 2u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
@@ -96,9 +96,7 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
     }
     vt->intervals += beat->rr_ms > 0;
     vt->total_ms += beat->rr_ms;
-    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS ||
-        (vt->beats >= MOST_UNCLEAR_BEATS && !is_clear(vt) &&
-         !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT))) {
+    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS) {
         ecgp_vt_end(vt, reporter);
     }
 }
@@ -123,8 +121,9 @@ void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter
     vt->beats += vt->others + 1u;
     vt->others = 0;
     vt->labelled_v += beat->labelled_v;
-    vt->certain += certain;
-    vt->clear += beat->repeats || !beat->in_noise;
+    const uint32_t fewest = (vt->beats - ecgp_umin(vt->beats, MOST_UNCLEAR_BEATS)) / CLEAR_DIVISOR;
+    vt->certain = ecgp_umax(vt->certain + certain, fewest);
+    vt->clear = ecgp_umax(vt->clear + (beat->repeats || !beat->in_noise), fewest);
     vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);
     if (vt->intervals == 0 || vt->total_ms > vt->intervals * vt->slowest_rr_ms) {
         return;

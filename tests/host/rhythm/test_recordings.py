@@ -75,3 +75,18 @@ def test_a_real_ecg_that_stops(physionet, name, noise_mv, kind):
     ecg_mv = read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 30 * support.FS_HZ]
     stopped_mv = np.median(ecg_mv) + support.white(noise_mv)
     assert support.kinds(support.analyze(np.concatenate([ecg_mv, stopped_mv]))) == {kind}
+
+
+def mostly_lost(ecg_mv, every_s, share):
+    """The ECG with irregular gaps that take about this share of it after its first minute."""
+    spans_s = every_s * np.tile([share, 1 - share], round(len(ecg_mv) / support.FS_HZ / every_s))
+    ends_s = 60 + np.cumsum(spans_s * np.random.default_rng(0).uniform(0.5, 1.5, len(spans_s)))
+    time_s = np.arange(len(ecg_mv)) / support.FS_HZ
+    return np.where((time_s > 60) & (np.searchsorted(ends_s, time_s) % 2 == 0), np.nan, ecg_mv)
+
+
+@pytest.mark.parametrize("name", ["100", "103", "117", "217", "232", "233"])
+@pytest.mark.parametrize(("every_s", "share"), [(2, 0.55), (2, 0.7), (0.1, 0.65)])
+def test_fragments_of_a_real_ecg_raise_no_high_alarm(physionet, name, every_s, share):
+    ecg_mv = read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 450 * support.FS_HZ]
+    assert not support.high_alarms(support.analyze(mostly_lost(ecg_mv, every_s, share)))
