@@ -171,9 +171,3 @@ def test_an_emergency_of_which_only_fragments_are_left_is_at_least_a_medium_aler
     times_s = [alert.time_ms / 1000 for alert in result.alerts if alert.priority != "low"]
     assert times_s
     assert times_s[0] < START_S + 60
-
-
-def test_fragments_of_a_healthy_rhythm_are_not_vf():
-    ecg_mv = synthetic.healthy(300).ecg_mv()
-    ecg_mv[START_S * FS_HZ :] = with_dropouts(ecg_mv[START_S * FS_HZ :], 1.9, 309)
-    assert not high_alarms(analyze(ecg_mv))

@@ -90,3 +90,11 @@ def mostly_lost(ecg_mv, every_s, share):
 def test_fragments_of_a_real_ecg_raise_no_high_alarm(physionet, name, every_s, share):
     ecg_mv = read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 450 * support.FS_HZ]
     assert not support.high_alarms(support.analyze(mostly_lost(ecg_mv, every_s, share)))
+
+
+@pytest.mark.parametrize("name", ["100", "117", "232"])
+@pytest.mark.parametrize("every_s", [0.1, 2])
+def test_a_real_ecg_that_stops_among_gaps_raises_asystole(physionet, name, every_s):
+    ecg_mv = read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 90 * support.FS_HZ]
+    ecg_mv = np.concatenate([ecg_mv, np.median(ecg_mv) + support.white(0.01, 60)])
+    assert support.high_alarms(support.analyze(mostly_lost(ecg_mv, every_s, 0.65))) == ["asystole"]
