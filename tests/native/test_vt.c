@@ -5,19 +5,20 @@
 #include "ecgpatch.h"
 #include "rhythm/vt.h"
 
-#define RR_MS 350u
+#define DOUBTFUL_RR_MS 560u
+#define TRUE_RR_MS 300u
 #define DOUBTFUL_BEATS 2000
-#define MOST_TRUE_BEATS 60
+#define MOST_TRUE_BEATS 52 /* 15 s */
 
 static ecgp_vt_t vt;
 static ecgp_tracker_t tracker;
 static ecgp_outlet_t outlet;
 
-static bool alarms_after(int count, ecgp_vt_beat_t beat) {
+static bool alarms_after(int count, uint16_t rr_ms, ecgp_vt_beat_t beat) {
     const ecgp_reporter_t reporter = {&tracker, &outlet};
-    beat.rr_ms = beat.mean_rr_ms = RR_MS;
+    beat.rr_ms = beat.mean_rr_ms = rr_ms;
     for (int i = 0; i < count; i++) {
-        beat.time_ms = outlet.now_ms += RR_MS;
+        beat.time_ms = outlet.now_ms += rr_ms;
         ecgp_vt_beat(&vt, &beat, &reporter);
     }
     return ecgp_tracker_holds(&tracker, ECGP_EPISODE_VT);
@@ -27,12 +28,18 @@ int main(void) {
     ecgp_config_t config;
     ecgp_config_default(&config);
     ecgp_vt_init(&vt, &config, ECGP_INPUT_ECG);
-    if (alarms_after(DOUBTFUL_BEATS, (ecgp_vt_beat_t){.suspect = true, .in_noise = true})) {
+    if (alarms_after(DOUBTFUL_BEATS, DOUBTFUL_RR_MS,
+                     (ecgp_vt_beat_t){.suspect = true, .in_noise = true})) {
         puts("doubtful beats raised VT");
         return 1;
     }
-    if (!alarms_after(MOST_TRUE_BEATS, (ecgp_vt_beat_t){.labelled_v = true})) {
+    const uint64_t onset_ms = outlet.now_ms;
+    if (!alarms_after(MOST_TRUE_BEATS, TRUE_RR_MS, (ecgp_vt_beat_t){.labelled_v = true})) {
         puts("VT after doubtful beats raised nothing");
+        return 1;
+    }
+    if (vt.first_ms != onset_ms || vt.total_ms != vt.intervals * TRUE_RR_MS) {
+        puts("doubtful beats changed the onset or rate of the VT after them");
         return 1;
     }
     return 0;

@@ -149,12 +149,13 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
         ecgp_running_mean(quality->mean_lost_ms_q4, 16 * quality->lost_ms, LOST_BLOCKS);
     add_cell(quality, flat || !seen ? 0 : early_uv);
     add_cell(quality, flat || !seen ? 0 : late_uv);
-    /* Gaps may have taken the steep part of a QRS complex. */
-    const uint32_t gain = ecgp_quality_fragmentary(quality) ? 2 : 1;
-    if (slope_uv * gain >= qrs_threshold_uv(quality) && !flat) {
+    if (slope_uv >= qrs_threshold_uv(quality) && !flat) {
         quality->isoelectric_ms = 0;
     } else if (quality->isoelectric_ms < LONGEST_ISOELECTRIC_MS) {
-        quality->isoelectric_ms += ECGP_BLOCK_MS - (uint32_t)quality->lost_ms;
+        /* Gaps may have taken the steep part of a complex, so a broken block counts for less. */
+        const uint32_t seen_ms = ECGP_BLOCK_MS - (uint32_t)quality->lost_ms;
+        quality->isoelectric_ms +=
+            ecgp_quality_fragmentary(quality) ? seen_ms * seen_ms / ECGP_BLOCK_MS : seen_ms;
     }
     quality->clipped = quality->clipped || is_clipped(raw_uv, history);
     if (seen) {

@@ -10,8 +10,8 @@
 #define MOST_BEHIND_MS 300u
 /* Artefact is labelled V here and there. Of a true run, over one beat in this many is clear, and
  * as many are more than suspect. */
-#define CLEAR_DIVISOR 3u
-#define MOST_UNCLEAR_BEATS 96u /* that count against it, so as not to outweigh true VT */
+#define CLEAR_WEIGHT 3
+#define MOST_UNCLEAR_BEATS 48 /* that count against it, so as not to outweigh true VT */
 /* The other beats of a short run may be only suspect. */
 #define FEWEST_LABELLED_V 2u
 /* A long run survives a fusion beat, a wrong label or a missed beat: one in five, or four in a row.
@@ -35,7 +35,7 @@ bool ecgp_vt_in_run(const ecgp_vt_t *vt) {
 }
 
 static bool is_clear(const ecgp_vt_t *vt) {
-    return ecgp_umin(vt->clear, vt->certain) * CLEAR_DIVISOR > vt->beats;
+    return ecgp_min(vt->clear, vt->certain) > 0;
 }
 
 void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter) {
@@ -101,6 +101,19 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
     }
 }
 
+/* Adds a beat to both sums. While one is at its floor no true run has begun, so it starts again. */
+static void weigh(ecgp_vt_t *vt, bool certain, bool clear, const ecgp_reporter_t *reporter) {
+    vt->certain =
+        ecgp_max(vt->certain + CLEAR_WEIGHT * certain - vt->others - 1, -MOST_UNCLEAR_BEATS);
+    vt->clear = ecgp_max(vt->clear + CLEAR_WEIGHT * clear - vt->others - 1, -MOST_UNCLEAR_BEATS);
+    if (ecgp_min(vt->certain, vt->clear) == -MOST_UNCLEAR_BEATS &&
+        !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
+        vt->beats = vt->intervals = vt->total_ms = vt->labelled_v = vt->fast_beats = 0;
+        vt->others = 0;
+        vt->onset_kept = false;
+    }
+}
+
 void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
     /* After a beat that was not ventricular, it may be that one which is repeated. */
     const bool goes_on =
@@ -115,15 +128,13 @@ void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter
         vt->others = vt->beats > 0 ? (uint8_t)(vt->others + 1) : 0;
         return;
     }
+    weigh(vt, certain, beat->repeats || !beat->in_noise, reporter);
     if (vt->beats == 0) {
         vt->first_ms = beat->time_ms;
     }
     vt->beats += vt->others + 1u;
     vt->others = 0;
     vt->labelled_v += beat->labelled_v;
-    const uint32_t fewest = (vt->beats - ecgp_umin(vt->beats, MOST_UNCLEAR_BEATS)) / CLEAR_DIVISOR;
-    vt->certain = ecgp_umax(vt->certain + certain, fewest);
-    vt->clear = ecgp_umax(vt->clear + (beat->repeats || !beat->in_noise), fewest);
     vt->lasted_ms = (uint32_t)(beat->time_ms - vt->first_ms);
     if (vt->intervals == 0 || vt->total_ms > vt->intervals * vt->slowest_rr_ms) {
         return;

@@ -27,8 +27,8 @@ typedef struct {
     uint32_t fast_ms;   /* `lasted_ms` and `beats` when that rate was last high enough */
     uint32_t fast_beats;
     uint32_t labelled_v; /* beats */
-    uint32_t certain;    /* beats that are more than suspect */
-    uint32_t clear;      /* beats that repeat, or lie outside noise */
+    int32_t certain;     /* a CUSUM for beats that are more than suspect, and against all beats */
+    int32_t clear;       /* the same for beats that repeat, or lie outside noise */
     uint32_t sustained_ms;
     uint16_t slowest_rr_ms;
     uint8_t others;   /* beats since the last ventricular one */

@@ -92,9 +92,16 @@ def test_fragments_of_a_real_ecg_raise_no_high_alarm(physionet, name, every_s, s
     assert not support.high_alarms(support.analyze(mostly_lost(ecg_mv, every_s, share)))
 
 
-@pytest.mark.parametrize("name", ["100", "117", "232"])
-@pytest.mark.parametrize("every_s", [0.1, 2])
-def test_a_real_ecg_that_stops_among_gaps_raises_asystole(physionet, name, every_s):
-    ecg_mv = read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 90 * support.FS_HZ]
-    ecg_mv = np.concatenate([ecg_mv, np.median(ecg_mv) + support.white(0.01, 60)])
-    assert support.high_alarms(support.analyze(mostly_lost(ecg_mv, every_s, 0.65))) == ["asystole"]
+@pytest.mark.parametrize(("name", "gain"), [("100", 0.5), ("117", 1), ("232", 1)])
+@pytest.mark.parametrize(("every_s", "share"), [(0.5, 0.42), (0.1, 0.65), (2, 0.65)])
+@pytest.mark.parametrize("p_wave_mv", [0, 0.15])
+def test_a_real_ecg_that_stops_among_gaps_raises_asystole(
+    physionet, name, gain, every_s, share, p_wave_mv
+):
+    ecg_mv = gain * read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 90 * support.FS_HZ]
+    stop_s = 12 / (1 - share)  # which leaves 12 s of signal
+    noise_mv = support.white(0.01, round(stop_s))
+    phase_s = np.arange(len(noise_mv)) / support.FS_HZ % 0.8 - 0.4
+    stop_mv = np.median(ecg_mv) + noise_mv + p_wave_mv * np.exp(-0.5 * (phase_s / 0.022) ** 2)
+    result = support.analyze(mostly_lost(np.concatenate([ecg_mv, stop_mv]), every_s, share))
+    assert support.high_alarms(result) == ["asystole"]
