@@ -2,11 +2,14 @@
  */
 #include <stdio.h>
 
+#include "arithmetic.h"
 #include "ecgpatch.h"
 #include "rhythm/vt.h"
 
 #define DOUBTFUL_RR_MS 560u
 #define TRUE_RR_MS 300u
+#define SLOW_RR_MS 640u
+#define MOST_SLOW_BEATS 9 /* before a run is 0.3 s behind */
 #define DOUBTFUL_BEATS 2000
 #define MOST_TRUE_BEATS 52 /* 15 s */
 
@@ -40,6 +43,18 @@ int main(void) {
     }
     if (vt.first_ms != onset_ms || vt.total_ms != vt.intervals * TRUE_RR_MS) {
         puts("doubtful beats changed the onset or rate of the VT after them");
+        return 1;
+    }
+    ecgp_vt_end(&vt, &(ecgp_reporter_t){&tracker, &outlet});
+    alarms_after(DOUBTFUL_BEATS, DOUBTFUL_RR_MS, (ecgp_vt_beat_t){.suspect = true});
+    if (alarms_after(DOUBTFUL_BEATS, TRUE_RR_MS,
+                     (ecgp_vt_beat_t){.labelled_v = true, .in_noise = true})) {
+        puts("clean, doubtful beats vouched for the artefact after them");
+        return 1;
+    }
+    alarms_after(DOUBTFUL_BEATS, SLOW_RR_MS, (ecgp_vt_beat_t){.suspect = true});
+    if (ecgp_min(vt.certain, vt.clear) < -MOST_SLOW_BEATS) {
+        puts("a slow rhythm counts against the run after it");
         return 1;
     }
     return 0;

@@ -154,8 +154,10 @@ void ecgp_quality_block(ecgp_quality_t *quality, const ecgp_history_t *history,
     } else if (quality->isoelectric_ms < LONGEST_ISOELECTRIC_MS) {
         /* Gaps may have taken the steep part of a complex, so a broken block counts for less. */
         const uint32_t seen_ms = ECGP_BLOCK_MS - (uint32_t)quality->lost_ms;
-        quality->isoelectric_ms +=
-            ecgp_quality_fragmentary(quality) ? seen_ms * seen_ms / ECGP_BLOCK_MS : seen_ms;
+        const uint32_t weight_ms = ecgp_quality_fragmentary(quality)
+                                       ? ecgp_umax(seen_ms, ECGP_BLOCK_MS / 2)
+                                       : ECGP_BLOCK_MS;
+        quality->isoelectric_ms += seen_ms * weight_ms / ECGP_BLOCK_MS;
     }
     quality->clipped = quality->clipped || is_clipped(raw_uv, history);
     if (seen) {

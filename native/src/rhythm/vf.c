@@ -47,9 +47,9 @@
 #define MOST_AGAINST_IF_FAINT_Q8 (7 * ECGP_ONE_Q8) /* so that asystole is not kept waiting */
 /* Windows with gaps, as clipped VF has, cannot end it until there have been this many in a row. */
 #define BROKEN_WINDOWS 30
-/* Fragments of any rhythm can look like VF. A window with over two fifths missing cannot help
+/* Fragments of any rhythm can look like VF. A window with over a third missing cannot help
  * to begin it until this much signal has passed since a beat of the wearer's usual shape. */
-#define FRAGMENTARY_Q8 (ECGP_ONE_Q8 * 2 / 5)
+#define FRAGMENTARY_Q8 (ECGP_ONE_Q8 / 3)
 #define USUAL_HOLD_Q8 (2 * ECGP_ONE_Q8)
 
 static bool is_faint(const ecgp_vf_t *vf, const ecgp_vf_window_t *window) {

@@ -108,7 +108,11 @@ static void weigh(ecgp_vt_t *vt, bool certain, bool clear, const ecgp_reporter_t
     vt->clear = ecgp_max(vt->clear + CLEAR_WEIGHT * clear - vt->others - 1, -MOST_UNCLEAR_BEATS);
     if (ecgp_min(vt->certain, vt->clear) == -MOST_UNCLEAR_BEATS &&
         !ecgp_tracker_holds(reporter->tracker, ECGP_EPISODE_VT)) {
-        vt->beats = vt->intervals = vt->total_ms = vt->labelled_v = vt->fast_beats = 0;
+        /* It keeps what counts against it, so that a slow rhythm still ends it. */
+        vt->certain = ecgp_min(vt->certain, 0);
+        vt->clear = ecgp_min(vt->clear, 0);
+        vt->total_ms -= ecgp_umin(vt->total_ms, vt->intervals * vt->slowest_rr_ms);
+        vt->beats = vt->intervals = vt->labelled_v = vt->fast_beats = 0;
         vt->others = 0;
         vt->onset_kept = false;
     }
