@@ -26,6 +26,12 @@ def sine(hz, peak_mv):
     return peak_mv * np.sin(2 * np.pi * hz * TIME_S)
 
 
+def p_waves(peak_mv, seconds=END_S - START_S):
+    """P waves alone, at 75 a minute."""
+    time_s = np.arange(round(seconds * FS_HZ)) / FS_HZ
+    return peak_mv * np.exp(-0.5 * ((time_s % 0.8 - 0.4) / 0.022) ** 2)
+
+
 def fibrillation(rms_mv=0.3):
     """Noise from 3 to 8 Hz, on the baseline's own."""
     wave = sosfilt(butter(2, [3, 8], "bandpass", fs=FS_HZ, output="sos"), white(1)[::-1])

@@ -12,26 +12,25 @@ from tests.host.rhythm.support import (
     LAST_BEAT_S,
     SINUS_MV,
     START_S,
-    TIME_S,
     alert_time_s,
     analyze,
     between,
     has_ecg,
     high_alarms,
     kinds,
+    p_waves,
     sine,
     spans_s,
     white,
     with_run,
 )
 
-P_WAVES_MV = 0.12 * np.exp(-0.5 * ((TIME_S % 0.8 - 0.4) / 0.022) ** 2)
 BASELINES = {
     "faint": white(0.004),
     "usual": white(0.01),
     "rough": white(0.04),
     "wandering": white(0.01) + sine(0.3, 0.15),
-    "P waves": white(0.01) + P_WAVES_MV,
+    "P waves": white(0.01) + p_waves(0.12),
 }
 
 

@@ -99,9 +99,7 @@ def test_a_real_ecg_that_stops_among_gaps_raises_asystole(
     physionet, name, gain, every_s, share, p_wave_mv
 ):
     ecg_mv = gain * read_case(physionet / "mitdb" / f"{name}.hea").ecg_mv()[: 90 * support.FS_HZ]
-    stop_s = 12 / (1 - share)  # which leaves 12 s of signal
-    noise_mv = support.white(0.01, round(stop_s))
-    phase_s = np.arange(len(noise_mv)) / support.FS_HZ % 0.8 - 0.4
-    stop_mv = np.median(ecg_mv) + noise_mv + p_wave_mv * np.exp(-0.5 * (phase_s / 0.022) ** 2)
+    stop_s = round(12 / (1 - share))  # which leaves 12 s of signal
+    stop_mv = np.median(ecg_mv) + support.white(0.01, stop_s) + support.p_waves(p_wave_mv, stop_s)
     result = support.analyze(mostly_lost(np.concatenate([ecg_mv, stop_mv]), every_s, share))
     assert support.high_alarms(result) == ["asystole"]
