@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from ecgpatch.episode_kinds import Category, Priority
 
+OUTCOME_UNKNOWN = ". The outcome is unknown, because "
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Alert:
@@ -29,4 +31,18 @@ class Cleared:
     time_ms: int
 
 
-AlertChange = Alert | Cleared
+@dataclass(frozen=True, slots=True)
+class OutcomeUnknown:
+    """The heart was lost from view during the last alert of this kind, which therefore goes on."""
+
+    kind: str
+    time_ms: int
+    cause: str
+    """A clause such as "an electrode came off"."""
+
+    def amend(self, message: str) -> str:
+        """Return the alert's message with this news at its end, in place of any earlier cause."""
+        return f"{message.partition(OUTCOME_UNKNOWN)[0]}{OUTCOME_UNKNOWN}{self.cause}"
+
+
+AlertChange = Alert | Cleared | OutcomeUnknown

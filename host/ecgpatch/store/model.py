@@ -115,6 +115,10 @@ class StoredAlert:
     acknowledged_ms: int | None = None
     cleared_ms: int | None = None
     deliveries: tuple[Delivery, ...] = ()
+    acknowledged_by: str | None = None
+    silenced_until_ms: int | None = None
+    """The end of the silence that it is under, if it is under one."""
+    silenced_by: str | None = None
 
     @property
     def active(self) -> bool:
