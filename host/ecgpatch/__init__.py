@@ -13,7 +13,8 @@ from ecgpatch.errors import EcgpatchError, InputError
 if TYPE_CHECKING:
     from ecgpatch import reference, research
     from ecgpatch.analysis import analyze
-    from ecgpatch.core.measures import pd2i, rqa, scaling_index
+    from ecgpatch.core.measures import pd2i, scaling_index
+    from ecgpatch.core.rqa import rqa
 
 __all__ = [
     "EcgpatchError",
@@ -30,7 +31,7 @@ __all__ = [
 _HOMES = {
     "analyze": "ecgpatch.analysis",
     "pd2i": "ecgpatch.core.measures",
-    "rqa": "ecgpatch.core.measures",
+    "rqa": "ecgpatch.core.rqa",
     "scaling_index": "ecgpatch.core.measures",
 }
 

@@ -8,13 +8,7 @@
 #define ECGP_PYTHON_MEASURES_H
 
 #include "ecgpatch/pd2i.h"
-#include "ecgpatch/rqa.h"
 #include "ecgpatch/scaling.h"
-
-/* `exact` is NULL, or the samples for the distance test, scaled so that the radius is 1; `samples`
- * then serve the mutual information only. ECGP_ERR_SPACE if memory ran out. */
-ecgp_status_t ecgp_rqa_of(ecgp_rqa_result_t *result, const ecgp_rqa_params_t *params,
-                          const int16_t *samples, const double *exact, uint32_t count);
 
 /* Fills `alpha_q16` from `first` up to `end`. Either `rr_ms` or `exact_ms` is NULL. */
 ecgp_status_t ecgp_scaling_of(uint32_t *alpha_q16, const uint16_t *rr_ms, const double *exact_ms,
