@@ -55,7 +55,8 @@ _ADVICE = {
 class Radio:
     """The real one. The simulator overrides the first four methods."""
 
-    def __init__(self) -> None:
+    def __init__(self, adapter: str | None = None) -> None:
+        self._named = adapter
         # BlueZ allows a program one scan, and an adapter one connection attempt, at a time.
         self._scanner: BleakScanner | None = None
         self._scan_stale_at_s = 0.0
@@ -68,7 +69,9 @@ class Radio:
         return datetime.now().astimezone()
 
     def new_scanner(self, listener: Listener) -> BleakScanner:
-        return BleakScanner(listener)
+        if self._named is None:
+            return BleakScanner(listener)
+        return BleakScanner(listener, bluez={"adapter": self._named})
 
     def new_client(
         self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None]
