@@ -11,7 +11,7 @@ from ecgpatch import recordings
 from ecgpatch.alerts.model import Alert
 from ecgpatch.alerts.rules import Rules, mismatch_alert
 from ecgpatch.core.conditioning import core_samples
-from ecgpatch.core.engine import Core
+from ecgpatch.core.engine import SETTINGS, Core
 from ecgpatch.errors import InputError
 from ecgpatch.recordings.model import EcgRecording, Recording
 from ecgpatch.records import Summary, decode
@@ -75,6 +75,7 @@ def analyze_recording(
     if validate not in get_args(Validate):
         raise InputError(f"validate must be 'all', 'sample' or 'none', not {validate!r}")
     check_every = _CHECK_EVERY[validate]
+    in_force = {name: setting.default for name, setting in SETTINGS.items()} | dict(settings or {})
     builder, inputs, rules = ResultBuilder(), RecentInputs(), Rules()
     seen: Counter[type] = Counter()
     alerts: list[Alert] = []
@@ -84,7 +85,7 @@ def analyze_recording(
             inputs.add(record)
         if isinstance(record, Summary):
             if check_every and seen[type(record)] % check_every == 0:
-                outcome = check(record, inputs)
+                outcome = check(record, inputs, in_force)
                 if outcome.verdict == "mismatched":
                     alerts.append(mismatch_alert(record, outcome.detail))
             seen[type(record)] += 1

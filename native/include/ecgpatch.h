@@ -42,7 +42,8 @@ extern "C" {
 
 /* ---- Settings ---- */
 
-#define ECGP_SETTINGS(X) ECGP_MEASURE_SETTINGS(X) ECGP_RHYTHM_SETTINGS(X)
+#define ECGP_SETTINGS(X)                                                                           \
+    ECGP_MEASURE_SETTINGS(X) ECGP_RHYTHM_SETTINGS(X) ECGP_LATER_MEASURE_SETTINGS(X)
 #define ECGP_CONFIG_FIELD(name, initial, minimum, maximum) int32_t name;
 
 typedef struct {

@@ -35,7 +35,7 @@ ecgp_status_t ecgp_scaling_of(uint32_t *alpha_q16, const uint16_t *rr_ms, const 
 /* ---- PD2i ---- */
 
 void ecgp_pd2i_of(int32_t *pd2i_q12, const uint16_t *rr_ms, uint32_t count, uint32_t window,
-                  uint32_t first, uint32_t end) {
+                  bool stationary, uint32_t first, uint32_t end) {
     for (uint32_t last = first; last < end; last++) {
         const uint32_t to = window == 0 ? count : last + 1;
         const uint32_t from = window != 0 && to > window ? to - window : 0;
@@ -44,6 +44,6 @@ void ecgp_pd2i_of(int32_t *pd2i_q12, const uint16_t *rr_ms, uint32_t count, uint
             while (ecgp_pd2i_step(&job, rr_ms + from)) {
             }
         }
-        pd2i_q12[last] = job.pd2i_q12;
+        pd2i_q12[last] = stationary ? job.stationary_q12 : job.pd2i_q12;
     }
 }

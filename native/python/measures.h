@@ -17,6 +17,6 @@ ecgp_status_t ecgp_scaling_of(uint32_t *alpha_q16, const uint16_t *rr_ms, const 
 
 /* Fills `pd2i_q12` from `first` up to `end`. A `window` of 0 is the whole series. */
 void ecgp_pd2i_of(int32_t *pd2i_q12, const uint16_t *rr_ms, uint32_t count, uint32_t window,
-                  uint32_t first, uint32_t end);
+                  bool stationary, uint32_t first, uint32_t end);
 
 #endif

@@ -84,17 +84,19 @@ class Advisories:
     def _low_pd2i(self, test: Pd2iSummary) -> _Outcome:
         if test.low_share is None or test.accepted is None or test.min is None or test.mean is None:
             return None
-        self._recovered_tests = (
-            self._recovered_tests + 1 if test.low_share < _RECOVERED_SHARE else 0
-        )
-        if test.low_share < _LOW_SHARE or test.low_estimates < _LOW_ESTIMATES:
+        # A change of heart rate reads near 1 in anyone, so only stationary estimates count here.
+        accepted, low = test.stationary_counts
+        share = low / accepted if accepted else 0
+        self._recovered_tests = self._recovered_tests + 1 if share < _RECOVERED_SHARE else 0
+        if share < _LOW_SHARE or low < _LOW_ESTIMATES:
             return "recovered" if self._recovered_tests >= _RECOVERED_TESTS else None
         return _Finding(
             test.time_ms,
-            f"PD2i was at or below 1.4 in {test.low_share:.0%} of its estimates over "
-            f"{test.duration_ms / 60_000:.0f} minutes (mean {test.mean:.2f}).",
+            f"PD2i was at or below 1.4 in {share:.0%} of its estimates at a steady heart rate, "
+            f"over {test.duration_ms / 60_000:.0f} minutes (overall mean {test.mean:.2f}).",
             {
                 "low_share": test.low_share,
+                "stationary_low_share": share,
                 "min": test.min,
                 "mean": test.mean,
                 "accepted": test.accepted,

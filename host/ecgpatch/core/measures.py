@@ -50,13 +50,12 @@ def scaling_index(
     return alpha_q16 / 2.0**16
 
 
-def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
+def pd2i(rr_ms: ArrayLike, window: int | None = None, *, stationary: bool = False) -> Floats:
     """The point correlation dimension (PD2i) at each RR interval, by the patch's core.
 
     PD2i is the slope of log count against log distance from one delay vector to all the others.
     This is a reconstruction from Skinner, Weiss and Lundy (2012), because the vendor's exact rules
-    are not public. Its main departure is that it rejects an estimate while the heart rate is moving
-    to a new level. docs/methods.md lists every rule.
+    are not public. docs/methods.md lists every rule.
 
     Args:
         rr_ms: Normal-to-normal intervals, which are rounded to whole milliseconds. An estimate
@@ -64,6 +63,8 @@ def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
         window: Compare each vector with those in the latest ``window`` intervals, as the patch does
             with 1024. If None, compare it with the whole series, of up to 131,072 intervals; the
             time taken then grows with the square of the length.
+        stationary: Discard the estimates that are made while the heart rate moves to a new level,
+            which read near 1. The chapter has no such rule.
 
     Returns:
         One dimension for each interval, with NaN where no estimate is accepted.
@@ -77,7 +78,7 @@ def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
     pd2i_q12 = np.empty(len(series), np.int32)
     out, intervals = ffi.from_buffer("int32_t[]", pd2i_q12), ffi.from_buffer("uint16_t[]", series)
     for first, end in _pieces(len(series)):
-        lib.ecgp_pd2i_of(out, intervals, len(series), window or 0, first, end)
+        lib.ecgp_pd2i_of(out, intervals, len(series), window or 0, bool(stationary), first, end)
     return np.where(pd2i_q12 < 0, np.nan, pd2i_q12 / 2.0**12)
 
 

@@ -5,7 +5,7 @@ A missing value is None, and the summary's ``reason`` then says why.
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from ecgpatch.errors import RecordError
@@ -16,12 +16,15 @@ SCALING_LAYOUT = struct.Struct("<3I")
 ALPHA_BINS = 44
 ALPHA_BIN_WIDTH = 0.05
 HISTOGRAM_LAYOUT = struct.Struct(f"<IIHh{2 * ALPHA_BINS}H")
-PD2I_LAYOUT = struct.Struct("<IIHHBB4H3I")
+PD2I_LAYOUT = struct.Struct("<IIHHBB4H3IBB4H")
+_FIRST_PD2I_LAYOUT = struct.Struct("<IIHHBB4H3I")
 
 STRIP_MS = 20_000
 STRIP_PERIOD_MS = 8
 SCALING_INTERVALS = 500
 PD2I_LIMIT = 1.4
+FIRST_PD2I_RULES = 1
+PD2I_RULES = 2
 
 FLAT = "the signal is flat"
 NO_RECURRENCE = "nothing recurs outside the Theiler window"
@@ -40,6 +43,16 @@ _DELTA_MISSING = -0x8000
 
 def _from_fixed(value: int, fraction_bits: int) -> float | None:
     return None if value == _MISSING else math.ldexp(value, -fraction_bits)
+
+
+def _flag(name: str, value: int) -> bool:
+    if value > 1:
+        raise RecordError(f"{name} is {value} in a summary, but must be 0 or 1")
+    return bool(value)
+
+
+def _recorded(**settings: int | None) -> dict[str, int]:
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +93,17 @@ class RqaSummary(_Summary):
     end_index: int = 0
     """The number of beats that had been found when the strip was chosen."""
 
+    @property
+    def settings(self) -> dict[str, int]:
+        """The core's settings that made it, as far as its record holds them."""
+        return _recorded(
+            rqa_dim=self.dim,
+            rqa_delay=self.delay,
+            rqa_radius_percent=self.radius_percent,
+            rqa_min_line=self.min_line,
+            rqa_theiler=self.theiler,
+        )
+
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
         fields = RQA_LAYOUT.unpack(raw.payload)
@@ -104,7 +128,7 @@ class RqaSummary(_Summary):
             min_line=min_line,
             theiler=theiler,
             radius_percent=percent,
-            sinus=bool(sinus),
+            sinus=_flag("the sinus flag", sinus),
             end_index=end_index,
         )
 
@@ -163,6 +187,11 @@ class ScalingSummary(_Summary):
     first_index: int = 0
     beats: int = 0
 
+    @property
+    def settings(self) -> dict[str, int]:
+        """The core's settings that made it."""
+        return {"scaling_wide_r2_ms": round(self.wide.r2_ms)}
+
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
         duration_ms, first_index, beats = SCALING_LAYOUT.unpack_from(raw.payload)
@@ -179,8 +208,8 @@ class Pd2iSummary(_Summary):
     """One PD2i test, which sums up the estimates at ``beats`` beats from ``time_ms``.
 
     ``min``, ``mean`` and ``peak`` are of the accepted estimates. They are None if the beats were
-    not testable, and ``reason`` then says why. Shares run from 0 to 1. The last three fields are
-    the settings that made the summary.
+    not testable, and ``reason`` then says why. Shares run from 0 to 1. ``settings`` and
+    ``rules`` say how it was made. The fields after ``rules`` were not recorded at revision 1.
     """
 
     min: float | None
@@ -197,6 +226,35 @@ class Pd2iSummary(_Summary):
     window_beats: int = 1024
     max_ectopic_percent: int = 10
     min_accepted_percent: int = 30
+    rules: int = FIRST_PD2I_RULES
+    """The revision of the definition (docs/methods.md#revisions)."""
+    stationary: bool = True
+    """Whether the stationary rule discarded estimates."""
+    test_beats: int | None = None
+    test_s: int | None = None
+    stationary_estimates: int | None = None
+    """How many estimates the stationary rule accepts, whether or not it was set."""
+    stationary_low_estimates: int | None = None
+    """Of those, how many are at or below 1.4."""
+
+    @property
+    def settings(self) -> dict[str, int]:
+        """The core's settings that made it, as far as its record holds them."""
+        return _recorded(
+            pd2i_window_beats=self.window_beats,
+            pd2i_test_beats=self.test_beats,
+            pd2i_test_s=self.test_s,
+            pd2i_max_ectopic_percent=self.max_ectopic_percent,
+            pd2i_min_accepted_percent=self.min_accepted_percent,
+            pd2i_stationary=None if self.rules == FIRST_PD2I_RULES else int(self.stationary),
+        )
+
+    @property
+    def stationary_counts(self) -> tuple[int, int]:
+        """How many estimates the stationary rule accepts, and how many of those are low."""
+        if self.stationary_estimates is None or self.stationary_low_estimates is None:
+            return round((self.accepted or 0) * self.estimates), self.low_estimates
+        return self.stationary_estimates, self.stationary_low_estimates
 
     @property
     def positive(self) -> bool | None:
@@ -205,15 +263,16 @@ class Pd2iSummary(_Summary):
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
-        fields = PD2I_LAYOUT.unpack(raw.payload)
+        is_first = len(raw.payload) == _FIRST_PD2I_LAYOUT.size
+        fields = (_FIRST_PD2I_LAYOUT if is_first else PD2I_LAYOUT).unpack(raw.payload)
         duration_ms, first_index, beats, window_beats, max_ectopic, min_accepted = fields[:6]
         code, estimates, accepted, low = fields[6:10]
         if code >= len(_PD2I_REASONS):
             raise RecordError(f"reason {code} for rejecting a PD2i test is not known")
         if accepted > estimates:
             raise RecordError(f"a PD2i test accepted {accepted} estimates of {estimates}")
-        lowest, mean, peak = (_from_fixed(value, 12) for value in fields[10:])
-        return cls(
+        lowest, mean, peak = (_from_fixed(value, 12) for value in fields[10:13])
+        summary = cls(
             raw.time_ms,
             duration_ms,
             reason=_PD2I_REASONS[code],
@@ -229,6 +288,20 @@ class Pd2iSummary(_Summary):
             window_beats=window_beats,
             max_ectopic_percent=max_ectopic,
             min_accepted_percent=min_accepted,
+        )
+        if is_first:
+            return summary
+        rules, stationary, test_beats, test_s, stationary_estimates, stationary_low = fields[13:]
+        if rules != PD2I_RULES:
+            raise RecordError(f"revision {rules} of the PD2i rules is not known")
+        return replace(
+            summary,
+            rules=rules,
+            stationary=_flag("pd2i_stationary", stationary),
+            test_beats=test_beats,
+            test_s=test_s,
+            stationary_estimates=stationary_estimates,
+            stationary_low_estimates=stationary_low,
         )
 
 

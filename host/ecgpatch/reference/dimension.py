@@ -14,7 +14,6 @@ _DIMS = (9, 10, 11, 12)
 _PLOT_PERCENT = 15
 _REGION_SPAN = 8
 _TAIL_VECTORS = 12
-_TAIL_DIVISOR = 128
 _WANTED_POINTS = 10
 _MIN_POINTS = 5
 _STRAIGHT = 0.3
@@ -42,13 +41,15 @@ class Estimates:
     margin: Floats
     """By how much slope the narrowest test of straightness or convergence was passed."""
     in_cycle: Bools
+    stationary: Bools
 
-    def accepted(self, margin: float = 0) -> Floats:
-        """PD2i, or NaN, if this margin is demanded."""
-        return np.where(self.margin >= margin, self.slope, np.where(self.in_cycle, 0, np.nan))
+    def accepted(self, margin: Floats | float = 0, *, stationary: bool = False) -> Floats:
+        """PD2i, or NaN, if this margin is demanded, and the stationary rule if that is set."""
+        passed = (self.margin >= margin) & (self.stationary | (not stationary))
+        return np.where(passed, self.slope, np.where(self.in_cycle, 0, np.nan))
 
 
-def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
+def pd2i(rr_ms: ArrayLike, window: int | None = None, *, stationary: bool = False) -> Floats:
     """The point correlation dimension (PD2i) at each RR interval, in float64.
 
     This is the reference for ``ecgpatch.pd2i``, with which it shares no arithmetic. Both are a
@@ -60,6 +61,8 @@ def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
         window: Compare each vector with those in the latest ``window`` intervals, as the patch does
             with 1024. If None, compare it with the whole series, of up to 131,072 intervals; the
             time taken then grows with the square of the length.
+        stationary: Discard the estimates that are made while the heart rate moves to a new level,
+            which read near 1. The chapter has no such rule.
 
     Returns:
         One dimension for each interval, with NaN where no estimate is accepted.
@@ -75,16 +78,20 @@ def pd2i(rr_ms: ArrayLike, window: int | None = None) -> Floats:
     starts = np.maximum(0, ends - (window or len(series)))
     enough = ends - starts >= PD2I_MIN_INTERVALS
     values = np.full(len(series), np.nan)
-    values[last[enough]] = estimate(series, last[enough], starts[enough], ends[enough]).accepted()
+    estimates = estimate(series, last[enough], starts[enough], ends[enough])
+    values[last[enough]] = estimates.accepted(stationary=stationary)
     return values
 
 
-def estimate(rr_ms: Floats, last: Ints, starts: Ints, ends: Ints) -> Estimates:
+def estimate(
+    rr_ms: Floats, last: Ints, starts: Ints, ends: Ints, tail_share: float = 0
+) -> Estimates:
     """For each vector that ends in interval ``last``, against those in ``rr_ms[start:end]``.
 
-    The intervals are whole numbers, and none of the three indices ever falls.
+    The intervals are whole numbers, and none of the three indices ever falls. ``tail_share`` of
+    the vectors are added to the floppy tail, as they were in the first release.
     """
-    estimates = Estimates(np.empty(len(last)), np.empty(len(last)), np.empty(len(last), bool))
+    estimates = Estimates(np.empty(len(last)), np.empty(len(last)), *np.empty((2, len(last)), bool))
     for first in range(0, len(last), _REFERENCES_AT_A_TIME):
         block = slice(first, first + _REFERENCES_AT_A_TIME)
         vectors = sliding_window_view(rr_ms, _DIMS[-1])
@@ -94,13 +101,13 @@ def estimate(rr_ms: Floats, last: Ints, starts: Ints, ends: Ints) -> Estimates:
         # 12 times the squared distance of a vector from its own mean, and a whole number.
         scatter = _DIMS[-1] * (vectors[own] ** 2).sum(axis=1) - vectors[own].sum(axis=1) ** 2
 
-        slopes, straightness, top_ms2 = _scaling_slopes(inside, others[:, None])
+        slopes, straightness, top_ms2 = _scaling_slopes(inside, others[:, None], tail_share)
         slope = slopes.mean(axis=0)
         convergence = _CONVERGED * slope - abs(slopes - slope)
-        stationary = _DIMS[-1] * top_ms2[-1] <= _MAX_REACH**2 * scatter
+        estimates.stationary[block] = _DIMS[-1] * top_ms2[-1] <= _MAX_REACH**2 * scatter
         margin = np.minimum(straightness, convergence).min(axis=0)
         estimates.slope[block] = slope
-        estimates.margin[block] = np.where(stationary & ~np.isnan(margin), margin, -np.inf)
+        estimates.margin[block] = np.where(np.isnan(margin), -np.inf, margin)
         estimates.in_cycle[block] = _has_plateau(inside[-1], others[:, None]) & (
             scatter >= (_DIMS[-1] * _CYCLE_MIN_SD_MS) ** 2
         )
@@ -136,10 +143,10 @@ def _edges_passed() -> NDArray[np.uint8]:
     return np.repeat(np.arange(len(widths), dtype=np.uint8), widths)
 
 
-def _scaling_slopes(inside: Ints, others: Ints) -> tuple[Floats, Floats, Floats]:
+def _scaling_slopes(inside: Ints, others: Ints, tail_share: float) -> tuple[Floats, Floats, Floats]:
     """The scaling region's slope (NaN if it is too short), its straightness, and its top."""
     count = (inside[..., :-1] + inside[..., 1:]) / 2  # at the middle of each shell
-    tail = _TAIL_VECTORS + np.floor(2 * others / _TAIL_DIVISOR) / 2  # counts go by halves
+    tail = _TAIL_VECTORS + np.floor(2 * others * tail_share) / 2  # counts go by halves
     region = (
         (inside[..., 1:] > inside[..., :-1])
         & (100 * count <= _PLOT_PERCENT * others)

@@ -31,10 +31,11 @@ def verify(summary: Pd2iSummary, inputs: Inputs) -> None:
     beats.expect_span(summary.time_ms, summary.duration_ms, first)
 
     normal_rr_ms = np.where(normal_intervals(beats.rr_ms, beats.labels), beats.rr_ms, 0)
-    estimates = _running_estimates(normal_rr_ms, first, summary.window_beats)
+    estimates = _running_estimates(normal_rr_ms, first, summary)
     expect_equal("the number of estimates", summary.estimates, len(estimates.slope))
 
-    strict, lenient = estimates.accepted(BORDERLINE), estimates.accepted(-BORDERLINE)
+    strict = estimates.accepted(BORDERLINE, stationary=summary.stationary)
+    lenient = estimates.accepted(-BORDERLINE, stationary=summary.stationary)
     accepted = round((summary.accepted or 0) * summary.estimates)
     fewest, most = _count(np.isfinite(strict)), _count(np.isfinite(lenient))
     expect_between("the number accepted", accepted, fewest, most)
@@ -57,14 +58,15 @@ def _count(flags: Bools) -> int:
     return int(flags.sum())
 
 
-def _running_estimates(normal_rr_ms: Ints, first: int, window_beats: int) -> Estimates:
+def _running_estimates(normal_rr_ms: Ints, first: int, summary: Pd2iSummary) -> Estimates:
     """One at each normal interval of the test, from those among the latest ``window_beats``."""
     beat = np.flatnonzero(normal_rr_ms)
     last = np.flatnonzero(beat >= first)
-    starts = beat.searchsorted(beat[last] - window_beats, side="right")
+    starts = beat.searchsorted(beat[last] - summary.window_beats, side="right")
     enough = last + 1 - starts >= PD2I_MIN_INTERVALS
     series = normal_rr_ms[beat].astype(np.float64)
-    return estimate(series, last[enough], starts[enough], last[enough] + 1)
+    tail_share = 1 / 128 if summary.rules == summaries.FIRST_PD2I_RULES else 0
+    return estimate(series, last[enough], starts[enough], last[enough] + 1, tail_share)
 
 
 def _reason(
@@ -73,7 +75,7 @@ def _reason(
     before, after = np.append(0, normal_rr_ms[:-1])[first:], normal_rr_ms[first:]
     paired = (before > 0) & (after > 0)
     jumps = (_IRREGULAR_DIVISOR * abs(after - before) > before)[paired]
-    oscillates = summary.low_estimates >= _REGULAR_LOW_ESTIMATES
+    oscillates = summary.stationary_counts[1] >= _REGULAR_LOW_ESTIMATES
     if len(jumps) >= _MIN_ESTIMATES and jumps.mean() > 0.5 and not oscillates:
         return summaries.IRREGULAR
     ectopic = _count(beats.labels[first:] != LABELS.index("N"))

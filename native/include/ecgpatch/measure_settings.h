@@ -28,4 +28,9 @@
     /* A test with a smaller share of accepted estimates is rejected. */                           \
     X(pd2i_min_accepted_percent, 30, 1, 100)
 
+/* These follow the episode rules' settings in ecgp_config_t, so that no released field moves. */
+#define ECGP_LATER_MEASURE_SETTINGS(X)                                                             \
+    /* 1 discards the PD2i estimates that are made while the heart rate changes level. */          \
+    X(pd2i_stationary, 0, 0, 1)
+
 #endif

@@ -6,6 +6,9 @@
  *     if (ecgp_pd2i_init(&job, count, count - 1) != ECGP_OK) wait_for_more_intervals();
  *     while (ecgp_pd2i_step(&job, rr_ms)) do_other_work();
  *     if (job.pd2i_q12 != ECGP_PD2I_NONE) use(job.pd2i_q12);
+ *
+ * `pd2i_q12` follows the published method, which discards nothing for a change of heart rate. Read
+ * `stationary_q12` instead to leave out the estimates that are made during one.
  */
 #ifndef ECGPATCH_PD2I_H
 #define ECGPATCH_PD2I_H
@@ -31,7 +34,8 @@ extern "C" {
 #define ECGP_PD2I_LOW_Q12 5734 /* 1.4, the published limit, rounded down */
 
 typedef struct {
-    int32_t pd2i_q12; /* once ecgp_pd2i_step has returned false; the rest is private */
+    int32_t pd2i_q12;       /* once ecgp_pd2i_step has returned false */
+    int32_t stationary_q12; /* the same under the stationary rule; the rest is private */
     uint32_t vectors;
     uint32_t reference;
     uint32_t counted;

@@ -14,8 +14,7 @@
 
 #define PLOT_PERCENT ECGP_PD2I_PLOT_PERCENT
 #define REGION_SPAN 8u   /* the count at its top, over that at the end of the floppy tail */
-#define TAIL_VECTORS 12u /* in a long series, the tail is this many and 1/128 of them all */
-#define TAIL_DIVISOR 128u
+#define TAIL_VECTORS 12u /* the floppy tail, unless the series is too short to spare them */
 #define MIN_POINTS 5u
 #define WANTED_POINTS 10u /* a region goes beyond its span to have this many */
 #define STRAIGHT_PERCENT 30u
@@ -66,7 +65,7 @@ typedef struct {
  * open-ended, so they have no radius. */
 static region_t scaling_region(const uint16_t *shells, uint32_t others) {
     const uint32_t top = 2 * PLOT_PERCENT * others / 100;
-    const uint32_t tail = 2 * TAIL_VECTORS + 2 * others / TAIL_DIVISOR;
+    const uint32_t tail = 2 * TAIL_VECTORS;
     const uint32_t lowest = (2 * PLOT_PERCENT * others - 1) / (100 * REGION_SPAN) + 1;
     const uint32_t bottom = tail < lowest ? tail : lowest;
     region_t region = {0, 0, 0, 0};
@@ -150,7 +149,8 @@ static uint64_t scatter_ms2(const uint16_t *vector) {
     return (uint64_t)squares * ECGP_PD2I_MAX_DIM - (uint64_t)sum * sum;
 }
 
-static int32_t converged_slope_q12(const ecgp_pd2i_t *job, uint64_t scatter) {
+/* `top_ms2` receives the squared radius at which the region ends, at the highest dimension. */
+static int32_t converged_slope_q12(const ecgp_pd2i_t *job, uint32_t *top_ms2) {
     uint32_t slopes[ECGP_PD2I_DIMS], total = 0;
     region_t region;
     for (uint32_t dim = 0; dim < ECGP_PD2I_DIMS; dim++) {
@@ -160,12 +160,7 @@ static int32_t converged_slope_q12(const ecgp_pd2i_t *job, uint64_t scatter) {
         }
         total += slopes[dim];
     }
-    /* Neighbours much further off than the vector's own spread differ from it in heart rate, and
-     * a change of rate is a line: it would read as a dimension of 1. */
-    if (ECGP_PD2I_MAX_DIM * ecgp_shell_start_ms2(region.last + 1) >
-        MAX_REACH * MAX_REACH * scatter) {
-        return ECGP_PD2I_NONE;
-    }
+    *top_ms2 = ecgp_shell_start_ms2(region.last + 1);
     for (uint32_t dim = 0; dim < ECGP_PD2I_DIMS; dim++) {
         if (!within_percent(ECGP_PD2I_DIMS * slopes[dim], total, CONVERGED_PERCENT)) {
             return ECGP_PD2I_NONE;
@@ -197,9 +192,23 @@ static bool in_cycle(const ecgp_pd2i_t *job, uint64_t scatter) {
     return false;
 }
 
+static void estimate(ecgp_pd2i_t *job, uint64_t scatter) {
+    uint32_t top_ms2 = 0;
+    const int32_t slope = converged_slope_q12(job, &top_ms2);
+    /* Neighbours much further off than the vector's own spread differ from it in heart rate, and
+     * a change of rate is a line: it reads as a dimension of 1. */
+    const bool stationary = ECGP_PD2I_MAX_DIM * top_ms2 <= MAX_REACH * MAX_REACH * scatter;
+    if (slope != ECGP_PD2I_NONE && stationary) {
+        job->stationary_q12 = slope;
+    } else if (in_cycle(job, scatter)) {
+        job->stationary_q12 = 0;
+    }
+    job->pd2i_q12 = slope != ECGP_PD2I_NONE ? slope : job->stationary_q12;
+}
+
 ecgp_status_t ecgp_pd2i_init(ecgp_pd2i_t *job, uint32_t count, uint32_t last) {
     memset(job, 0, sizeof *job);
-    job->pd2i_q12 = ECGP_PD2I_NONE;
+    job->pd2i_q12 = job->stationary_q12 = ECGP_PD2I_NONE;
     if (count < ECGP_PD2I_MIN_INTERVALS || count > ECGP_PD2I_MAX_INTERVALS || last >= count ||
         last < ECGP_PD2I_MAX_DIM - 1) {
         return ECGP_ERR_RANGE;
@@ -225,10 +234,6 @@ bool ecgp_pd2i_step(ecgp_pd2i_t *job, const uint16_t *rr_ms) {
     for (uint32_t dim = 0; dim < ECGP_PD2I_DIMS; dim++) {
         job->shells[dim][0]--; /* the reference was counted as its own neighbour */
     }
-    const uint64_t scatter = scatter_ms2(reference);
-    job->pd2i_q12 = converged_slope_q12(job, scatter);
-    if (job->pd2i_q12 == ECGP_PD2I_NONE && in_cycle(job, scatter)) {
-        job->pd2i_q12 = 0;
-    }
+    estimate(job, scatter_ms2(reference));
     return false;
 }

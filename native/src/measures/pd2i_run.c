@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#define RULES 2 /* the revision of the definition; docs/methods.md lists them */
 #define MIN_ESTIMATES 128u
 #define MISSING 0xFFFFFFFFu
 /* Like AF: over half of the normal intervals differ from the one before by over a tenth. So do
@@ -20,7 +21,8 @@ typedef enum {
 void ecgp_pd2i_run_init(ecgp_pd2i_run_t *run, const ecgp_config_t *config) {
     run->window_beats = (uint16_t)config->pd2i_window_beats;
     run->test_beats = (uint16_t)config->pd2i_test_beats;
-    run->test_ms = (uint32_t)config->pd2i_test_s * 1000;
+    run->test_s = (uint16_t)config->pd2i_test_s;
+    run->stationary = config->pd2i_stationary != 0;
     run->max_ectopic_percent = (uint8_t)config->pd2i_max_ectopic_percent;
     run->min_accepted_percent = (uint8_t)config->pd2i_min_accepted_percent;
 }
@@ -59,8 +61,15 @@ static void estimate(ecgp_pd2i_run_t *run, ecgp_pd2i_t *job) {
     }
     (void)ecgp_pd2i_step(job, &run->rr_ms[run->oldest]); /* one step covers the largest window */
     test->estimates++;
-    if (job->pd2i_q12 != ECGP_PD2I_NONE) {
-        const uint32_t pd2i_q12 = (uint32_t)job->pd2i_q12;
+    if (job->stationary_q12 != ECGP_PD2I_NONE) {
+        test->stationary_accepted++;
+        if (job->stationary_q12 <= ECGP_PD2I_LOW_Q12) {
+            test->stationary_low++;
+        }
+    }
+    const int32_t chosen_q12 = run->stationary ? job->stationary_q12 : job->pd2i_q12;
+    if (chosen_q12 != ECGP_PD2I_NONE) {
+        const uint32_t pd2i_q12 = (uint32_t)chosen_q12;
         test->min_q12 = test->accepted == 0 || pd2i_q12 < test->min_q12 ? pd2i_q12 : test->min_q12;
         test->peak_q12 = pd2i_q12 > test->peak_q12 ? pd2i_q12 : test->peak_q12;
         test->sum_q12 += pd2i_q12;
@@ -104,7 +113,7 @@ static void take_beat(ecgp_pd2i_run_t *run, ecgp_pd2i_t *job) {
 static reason_t judge(const ecgp_pd2i_run_t *run) {
     const ecgp_pd2i_test_t *test = &run->test;
     if (test->pairs >= MIN_ESTIMATES && 2 * test->irregular > test->pairs &&
-        test->low < REGULAR_LOW_ESTIMATES) {
+        test->stationary_low < REGULAR_LOW_ESTIMATES) {
         return IRREGULAR;
     }
     if (100 * test->ectopic > run->max_ectopic_percent * test->beats) {
@@ -136,6 +145,12 @@ static void record_summary(const ecgp_pd2i_run_t *run, ecgp_queue_t *queue) {
     ecgp_record_u32(queue,
                     testable ? (test->sum_q12 + test->accepted / 2u) / test->accepted : MISSING);
     ecgp_record_u32(queue, testable ? test->peak_q12 : MISSING);
+    ecgp_record_u8(queue, RULES);
+    ecgp_record_u8(queue, run->stationary);
+    ecgp_record_u16(queue, run->test_beats);
+    ecgp_record_u16(queue, run->test_s);
+    ecgp_record_u16(queue, test->stationary_accepted);
+    ecgp_record_u16(queue, test->stationary_low);
     ecgp_record_end(queue);
 }
 
@@ -143,7 +158,7 @@ static void record_summary(const ecgp_pd2i_run_t *run, ecgp_queue_t *queue) {
 static bool test_over(const ecgp_pd2i_run_t *run) {
     const ecgp_pd2i_test_t *test = &run->test;
     if (run->beat_waiting) {
-        return test->beats != 0 && run->beat.time_ms - test->start_ms >= run->test_ms;
+        return test->beats != 0 && run->beat.time_ms - test->start_ms >= 1000u * run->test_s;
     }
     return test->beats == run->test_beats;
 }

@@ -23,6 +23,8 @@ typedef struct {
     uint16_t estimates;
     uint16_t accepted;
     uint16_t low;
+    uint16_t stationary_accepted; /* under the stationary rule, whether or not it is set */
+    uint16_t stationary_low;
 } ecgp_pd2i_test_t;
 
 typedef struct {
@@ -31,7 +33,7 @@ typedef struct {
     ecgp_pd2i_test_t test;
     ecgp_beat_t beat; /* the latest */
     uint32_t index;
-    uint32_t test_ms;
+    uint16_t test_s;
     uint16_t test_beats;
     uint16_t window_beats;
     uint16_t oldest; /* in rr_ms */
@@ -39,6 +41,7 @@ typedef struct {
     uint16_t previous_rr_ms; /* 0 unless the beat before ended a normal interval */
     uint8_t max_ectopic_percent;
     uint8_t min_accepted_percent;
+    bool stationary;
     bool previous_is_n;
     bool beat_waiting;
     bool finished;

@@ -29,9 +29,9 @@ def test_white_noise_is_never_low(pd2i, window):
 
 
 @both
-def test_a_change_of_heart_rate_is_not_a_low_dimension(pd2i):
+def test_a_change_of_heart_rate_is_a_low_dimension_unless_the_stationary_rule_is_set(pd2i):
     rr_ms = synthetic.sinus_rr_ms(1500) / 4 + np.interp(np.arange(1500), [1000, 1300], [900, 300])
-    assert np.nanmin(pd2i(rr_ms, 1024)) > 1.4
+    assert np.nanmin(pd2i(rr_ms, 1024)) < 1.4 < np.nanmin(pd2i(rr_ms, 1024, stationary=True))
 
 
 @both

@@ -141,7 +141,9 @@ def test_only_a_borderline_estimate_may_move_the_minimum(
 ):
     slopes, margins = np.append(np.full(199, 5.0), 2), np.append(np.ones(199), margin)
     monkeypatch.setattr(
-        pd2i, "estimate", lambda *_: Estimates(slopes, margins, np.zeros(200, bool))
+        pd2i,
+        "estimate",
+        lambda *_: Estimates(slopes, margins, np.zeros(200, bool), np.ones(200, bool)),
     )
     summary = replace(
         decode(first[PD2I]),
