@@ -27,10 +27,28 @@ static bool alarms_after(int count, uint16_t rr_ms, ecgp_vt_beat_t beat) {
     return ecgp_tracker_holds(&tracker, ECGP_EPISODE_VT);
 }
 
-int main(void) {
+static void start(void) {
     ecgp_config_t config;
     ecgp_config_default(&config);
+    vt = (ecgp_vt_t){0};
+    tracker = (ecgp_tracker_t){0};
     ecgp_vt_init(&vt, &config, ECGP_INPUT_ECG);
+}
+
+/* Whether VT at a limit of rate alarms on time after doubtful beats that slowed at their end. */
+static bool alarms_after_slowing(uint16_t rr_ms, int sustained_ms) {
+    start();
+    alarms_after(100, 500, (ecgp_vt_beat_t){.suspect = true});
+    alarms_after(7, SLOW_RR_MS, (ecgp_vt_beat_t){.suspect = true});
+    return alarms_after(sustained_ms / rr_ms + 2, rr_ms, (ecgp_vt_beat_t){.labelled_v = true});
+}
+
+int main(void) {
+    if (!alarms_after_slowing(400, 15000) || !alarms_after_slowing(600, 30000)) {
+        puts("slow, doubtful beats counted against the rate of the VT after them");
+        return 1;
+    }
+    start();
     if (alarms_after(DOUBTFUL_BEATS, DOUBTFUL_RR_MS,
                      (ecgp_vt_beat_t){.suspect = true, .in_noise = true})) {
         puts("doubtful beats raised VT");

@@ -96,7 +96,7 @@ static void check_fit(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, bool ventricula
     }
     vt->intervals += beat->rr_ms > 0;
     vt->total_ms += beat->rr_ms;
-    if (vt->total_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS) {
+    if (vt->total_ms + vt->behind_ms > vt->intervals * vt->slowest_rr_ms + MOST_BEHIND_MS) {
         ecgp_vt_end(vt, reporter);
     }
 }
@@ -111,8 +111,9 @@ static void weigh(ecgp_vt_t *vt, bool certain, bool clear, const ecgp_reporter_t
         /* It keeps what counts against it, so that a slow rhythm still ends it. */
         vt->certain = ecgp_min(vt->certain, 0);
         vt->clear = ecgp_min(vt->clear, 0);
-        vt->total_ms -= ecgp_umin(vt->total_ms, vt->intervals * vt->slowest_rr_ms);
-        vt->beats = vt->intervals = vt->labelled_v = vt->fast_beats = 0;
+        vt->behind_ms += vt->total_ms;
+        vt->behind_ms -= ecgp_umin(vt->behind_ms, vt->intervals * vt->slowest_rr_ms);
+        vt->beats = vt->intervals = vt->total_ms = vt->labelled_v = vt->fast_beats = 0;
         vt->others = 0;
         vt->onset_kept = false;
     }

@@ -24,6 +24,7 @@ typedef struct {
     uint32_t beats;     /* from the first to the last; 0 when there is no run */
     uint32_t intervals; /* those that are known, which give its rate, */
     uint32_t total_ms;  /* and their sum */
+    uint32_t behind_ms; /* how far the doubtful beats before it had fallen behind the lowest rate */
     uint32_t fast_ms;   /* `lasted_ms` and `beats` when that rate was last high enough */
     uint32_t fast_beats;
     uint32_t labelled_v; /* beats */
