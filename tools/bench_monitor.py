@@ -32,6 +32,8 @@ from ecgpatch.store import Store
 from ecgpatch.store.boot import Boot
 from ecgpatch.store.writer import Arrival, Writer
 from ecgpatch.web import views
+from ecgpatch.web.overview import overview
+from ecgpatch.web.ward import Ward
 
 _TARGET_S = 1.0
 _FLAT = 1.05  # growth of memory from the third quarter of a run to the last
@@ -181,7 +183,9 @@ def _week(db: Path) -> bool:
             writer.commit([partial(Writer.save_boot, boot=boot), *adding])
     began_s = time.monotonic()
     with Store(db) as store:
-        json.dumps([views.overview(store, now_ms), views.detail(store, 1, 7 * 24, now_ms)])
+        json.dumps(
+            [overview(Ward.read(store, now_ms), now_ms), views.detail(store, 1, 7 * 24, now_ms)]
+        )
     took_s = time.monotonic() - began_s
     print(f"a week of one wearer, {db.stat().st_size / 1e6:.0f} MB, opens in {took_s:.2f} s")
     return took_s < _TARGET_S

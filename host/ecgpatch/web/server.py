@@ -1,93 +1,100 @@
 """The routes."""
 
-import asyncio
 import json
-import time
+import re
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing
 from pathlib import Path
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from ecgpatch.errors import EcgpatchError, InputError
-from ecgpatch.link.model import LiveEcg
-from ecgpatch.store import Store
+from ecgpatch.store import Store, StoredAlert
 from ecgpatch.web import views
+from ecgpatch.web.actions import Action
 from ecgpatch.web.address import Address
 from ecgpatch.web.guard import add_headers, guard
-
-Live = Callable[[int], AbstractAsyncContextManager[asyncio.Queue[LiveEcg]]]
-"""Streams the ECG of the wearer with this id, for as long as the context lasts."""
+from ecgpatch.web.live import Live, stream
+from ecgpatch.web.overview import overview
+from ecgpatch.web.sources import StationSource, StoreSource, now_ms
+from ecgpatch.web.station import Station
 
 _STATIC = Path(__file__).with_name("static")
 _ID = r"{id:\d{1,15}}"
+_IDS = re.compile(r"\d{1,15}(,\d{1,15})*")
 _LONGEST_SPAN_HOURS = 24 * 31
-_KEEP_ALIVE_S = 2
 
 
 class _Routes:
-    def __init__(self, db_path: Path, live: Live | None, threads: ThreadPoolExecutor) -> None:
-        self._db_path = db_path
+    def __init__(self, source: StoreSource, live: Live | None) -> None:
+        self._source = source
         self._live = live
-        self._threads = threads
 
     async def page(self, _: web.Request) -> web.FileResponse:
         return web.FileResponse(_STATIC / "index.html")
 
     async def overview(self, _: web.Request) -> web.Response:
-        return await self._answer(lambda store: views.overview(store, _now_ms()))
+        return web.json_response(overview(await self._source.ward(), now_ms()), dumps=_dumps)
 
     async def detail(self, request: web.Request) -> web.Response:
         hours = request.query.get("hours", "24")
         if not (hours.isdecimal() and len(hours) < 5 and 1 <= int(hours) <= _LONGEST_SPAN_HOURS):
             raise web.HTTPBadRequest(text=f"hours must be from 1 to {_LONGEST_SPAN_HOURS}")
-        return await self._answer(lambda s: views.detail(s, _id(request), int(hours), _now_ms()))
+        memory = self._source.memory()
+        return await self._view(
+            lambda store: views.detail(store, _id(request), int(hours), now_ms(), memory)
+        )
 
     async def alert_ecg(self, request: web.Request) -> web.Response:
-        return await self._answer(lambda store: views.alert_ecg(store, _id(request)))
+        alert = await self._source.alert(_id(request))
+        return await self._view(lambda store: views.alert_ecg(store, alert))
 
     async def acknowledge(self, request: web.Request) -> web.Response:
-        return await self._answer(lambda store: views.alert(store, store.acknowledge(_id(request))))
+        action = await Action.read(request)
+        alert = await self._source.alert(_id(request))
+        action.check(alert)
+        return await self._alert(await self._source.acknowledge(alert, action.by))
 
-    async def live(self, request: web.Request) -> web.StreamResponse:
+    async def silence(self, request: web.Request) -> web.Response:
+        action = await Action.read(request)
+        if action.minutes is None:
+            raise web.HTTPBadRequest(text='give the length in a JSON body, such as {"minutes": 2}')
+        alert = await self._source.alert(_id(request))
+        action.check(alert)
+        try:
+            alert = await self._source.silence(alert, action.minutes, action.by)
+        except InputError as error:
+            raise web.HTTPBadRequest(text=str(error)) from error
+        return await self._alert(alert)
+
+    async def live_of_one(self, request: web.Request) -> web.StreamResponse:
+        return await self._stream(request, {_id(request)})
+
+    async def live_of_many(self, request: web.Request) -> web.StreamResponse:
+        ids = request.query.get("wearers", "")
+        if not _IDS.fullmatch(ids):
+            raise web.HTTPBadRequest(text="wearers must be a list of ids, such as 1,2,3")
+        return await self._stream(request, set(map(int, ids.split(","))))
+
+    async def _stream(self, request: web.Request, wearer_ids: set[int]) -> web.StreamResponse:
         if self._live is None:
             raise web.HTTPNotFound(text="there is live ECG only under `monitor --web`")
-        response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
-        async with self._live(_id(request)) as queue:
-            await response.prepare(request)
-            with suppress(ConnectionError):
-                while True:
-                    await response.write(await _next_event(queue))
-        return response
+        return await stream(request, self._live, wearer_ids)
 
-    async def _answer(self, view: Callable[[Store], object]) -> web.Response:
-        """The store is read on threads of its own, so a slow page never holds up an alarm."""
+    async def _view(self, view: Callable[[Store], object]) -> web.Response:
+        return web.json_response(text=await self._source.use(lambda store: _dumps(view(store))))
 
-        def read() -> str:
-            with Store(self._db_path) as store:
-                return json.dumps(view(store), allow_nan=False)
-
-        body = await asyncio.get_running_loop().run_in_executor(self._threads, read)
-        return web.json_response(text=body)
+    async def _alert(self, alert: StoredAlert) -> web.Response:
+        return web.json_response(views.alert(alert, await self._source.worst_of(alert), now_ms()))
 
 
-async def _next_event(queue: asyncio.Queue[LiveEcg]) -> bytes:
-    try:
-        async with asyncio.timeout(_KEEP_ALIVE_S):
-            piece = await queue.get()
-    except TimeoutError:
-        return b":\n\n"  # writing is the only way to learn that the page has gone
-    return f"data: {json.dumps(views.live_ecg(piece))}\n\n".encode()
+def _dumps(value: object) -> str:
+    return json.dumps(value, allow_nan=False)
 
 
 def _id(request: web.Request) -> int:
     return int(request.match_info["id"])
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000
 
 
 @web.middleware
@@ -108,9 +115,11 @@ def _application(routes: _Routes, token: str | None) -> web.Application:
             web.get("/", routes.page),
             web.get("/api/overview", routes.overview),
             web.get(f"/api/wearers/{_ID}", routes.detail),
-            web.get(f"/api/wearers/{_ID}/live", routes.live, allow_head=False),
+            web.get(f"/api/wearers/{_ID}/live", routes.live_of_one, allow_head=False),
+            web.get("/api/live", routes.live_of_many, allow_head=False),
             web.get(f"/api/alerts/{_ID}/ecg", routes.alert_ecg),
             web.post(f"/api/alerts/{_ID}/acknowledge", routes.acknowledge),
+            web.post(f"/api/alerts/{_ID}/silence", routes.silence),
             web.static("/static", _STATIC),
         ]
     )
@@ -119,7 +128,12 @@ def _application(routes: _Routes, token: str | None) -> web.Application:
 
 @asynccontextmanager
 async def serving(
-    db_path: Path, address: str | None = None, token: str | None = None, live: Live | None = None
+    db_path: Path,
+    address: str | None = None,
+    token: str | None = None,
+    live: Live | None = None,
+    *,
+    station: Station | None = None,
 ) -> AsyncIterator[str]:
     """Serve the dashboard for as long as the context lasts (docs/dashboard.md).
 
@@ -129,6 +143,8 @@ async def serving(
             free one.
         token: The secret that clients must give. Any address but loopback requires one.
         live: A monitor's source of live ECG, if there is one.
+        station: A monitor in this event loop. What it remembers is laid over the store, and it
+            takes acknowledgements and silences, so that both work when the store does not.
 
     Yields:
         The dashboard's URL.
@@ -137,8 +153,9 @@ async def serving(
         InputError: If the address cannot be used, or needs a token that was not given.
     """
     where = Address.parse(address, token)
-    with ThreadPoolExecutor(4, "dashboard") as threads:
-        app = _application(_Routes(db_path, live, threads), where.token)
+    source = StoreSource(db_path) if station is None else StationSource(db_path, station)
+    with closing(source):
+        app = _application(_Routes(source, live), where.token)
         # No access log: the first request has the token in its address.
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
         await runner.setup()

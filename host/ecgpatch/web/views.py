@@ -1,4 +1,4 @@
-"""What the routes answer; ``static/types.d.ts`` gives the shapes."""
+"""Alerts, trends and ECG as the routes give them; ``static/types.d.ts`` gives the shapes."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -9,7 +9,6 @@ import numpy as np
 
 from ecgpatch.alerts.wording import worse_before
 from ecgpatch.arrays import Floats
-from ecgpatch.episode_kinds import EPISODE_KINDS, PRIORITY_RANKS, worst_first
 from ecgpatch.errors import InputError
 from ecgpatch.link.model import LiveEcg
 from ecgpatch.periods import histogram_sums
@@ -17,92 +16,28 @@ from ecgpatch.records import FS_HZ, Ecg, Pd2iSummary, Record, RqaSummary, Scalin
 from ecgpatch.result.digest import PERIOD_TITLES
 from ecgpatch.result.model import lay_out_mv
 from ecgpatch.store import Store
-from ecgpatch.store.model import StoredAlert, Wearer
+from ecgpatch.store.model import StoredAlert
 from ecgpatch.text import plain
+from ecgpatch.web.ward import merged
 
-_Json = dict[str, object]
+Json = dict[str, object]
 _R = TypeVar("_R", bound=Record)
 
 _HOUR_MS = 3_600_000
 _PERIOD_MS = 1000 // FS_HZ
-_SILENT_AFTER_MS = 20_000
 _LATE_AFTER_MS = 60_000
-_PD2I_CURRENT_MS = 25 * 60_000
-"""Two tests and a half: an older value is not shown as the wearer's present one."""
 _ECG_BEFORE_MS, _ECG_AFTER_MS = 4000, 5000
 _ECG_AFTER_EVENT_MS = 2000
 """The core keeps this much after a pause or a run."""
 _MOST_ALERTS = 100
-_NO_ALERT = (len(PRIORITY_RANKS), True, True)
 
 
-def overview(store: Store, now_ms: int) -> _Json:
-    alerts = sorted(store.alerts(only_open=True), key=_urgency)
-    worst = {each.wearer_id: each for each in reversed(alerts)}
-    # An acknowledged alarm that goes on says more of a wearer than an unseen one that is over.
-    occurrences = (each if each.active else store.worst_occurrence(each) for each in alerts)
-    by_gravity = sorted(
-        worst_first(occurrences, lambda each: each.severity),
-        key=lambda each: (PRIORITY_RANKS[each.priority], not each.active),
-    )
-    shown = {each.wearer_id: each for each in reversed(by_gravity)}
-
-    def urgency(wearer: Wearer) -> tuple[object, ...]:
-        """Someone who should be heard and is not comes before any low-priority alert."""
-        rank = _urgency(worst[wearer.id])[:3] if wearer.id in worst else _NO_ALERT
-        if wearer.watched and _contact(wearer, now_ms) != "live":
-            rank = min(rank, (PRIORITY_RANKS["medium"], True, False))
-        return (*rank, not wearer.watched, wearer.name)
-
-    wearers = sorted(store.wearers(), key=urgency)
-    return {
-        "now_ms": now_ms,
-        "wearers": [_wearer(store, each, shown.get(each.id), now_ms) for each in wearers],
-        "alerts": [alert(store, each) for each in alerts],
-    }
+def silence_left_ms(stored: StoredAlert, now_ms: int) -> int:
+    return max((stored.silenced_until_ms or 0) - now_ms, 0)
 
 
-def _urgency(stored: StoredAlert) -> tuple[int, bool, bool, int]:
-    seen = stored.acknowledged_ms is not None
-    return PRIORITY_RANKS[stored.priority], seen, not stored.active, -stored.time_ms
-
-
-def _condition(stored: StoredAlert) -> str:
-    return stored.message if stored.active else f"Earlier: {stored.message}"
-
-
-def _contact(wearer: Wearer, now_ms: int) -> str:
-    if not wearer.watched:
-        return "unmonitored"
-    if not wearer.status.connected:
-        return "disconnected"
-    return "silent" if now_ms - (wearer.status.heard_ms or 0) > _SILENT_AFTER_MS else "live"
-
-
-def _wearer(store: Store, wearer: Wearer, worst: StoredAlert | None, now_ms: int) -> _Json:
-    contact = _contact(wearer, now_ms)
-    live = contact == "live"
-    tests = (
-        _records(store, wearer.id, Pd2iSummary, now_ms - _PD2I_CURRENT_MS, now_ms) if live else []
-    )
-    conditions = [EPISODE_KINDS[episode.kind].title for episode in wearer.open_episodes]
-    quiet = "; ".join(conditions) or "No open alert" if live else "Not known"
-    return {
-        "id": wearer.id,
-        "name": plain(wearer.name),
-        "kind": wearer.kind,
-        "priority": worst.priority if worst else None,
-        "condition": _condition(worst) if worst else quiet,
-        "contact": contact,
-        "heard_ms": wearer.status.heard_ms,
-        "heart_rate_bpm": wearer.status.heart_rate_bpm if live else None,
-        "battery_percent": wearer.status.battery_percent,
-        "pd2i_min": tests[-1].min if tests else None,
-        "validation": dict(wearer.validation),
-    }
-
-
-def alert(store: Store, stored: StoredAlert) -> _Json:
+def alert(stored: StoredAlert, worst: StoredAlert, now_ms: int) -> Json:
+    left_ms = silence_left_ms(stored, now_ms)
     late_ms = stored.raised_ms - stored.time_ms
     return {
         "id": stored.id,
@@ -113,11 +48,14 @@ def alert(store: Store, stored: StoredAlert) -> _Json:
         "priority": stored.priority,
         "category": stored.category,
         "message": stored.message,
-        "worse_before": worse_before(stored, store.worst_occurrence(stored)),
+        "worse_before": worse_before(stored, worst),
         "state": stored.state,
         "onset_ms": stored.onset_ms,
         "late_ms": late_ms if late_ms > _LATE_AFTER_MS else None,
         "acknowledged_ms": stored.acknowledged_ms,
+        "acknowledged_by": stored.acknowledged_by and plain(stored.acknowledged_by),
+        "silence_left_ms": left_ms or None,
+        "silenced_by": plain(stored.silenced_by) if left_ms and stored.silenced_by else None,
         "delivery_failures": [
             f"Not delivered to {delivery.notifier}: {delivery.error}"
             for delivery in stored.deliveries
@@ -126,7 +64,9 @@ def alert(store: Store, stored: StoredAlert) -> _Json:
     }
 
 
-def detail(store: Store, wearer_id: int, hours: int, now_ms: int) -> _Json:
+def detail(
+    store: Store, wearer_id: int, hours: int, now_ms: int, memory: Iterable[StoredAlert] = ()
+) -> Json:
     """The span ends now for someone who is monitored, so that missing data shows as a blank."""
     wearer = next((each for each in store.wearers() if each.id == wearer_id), None)
     if wearer is None:
@@ -139,7 +79,9 @@ def detail(store: Store, wearer_id: int, hours: int, now_ms: int) -> _Json:
     middles_ms = (rate.start_ms + step_minutes * 30_000).clip(start_ms, end_ms)
     strips = _records(store, wearer_id, RqaSummary, start_ms, end_ms)
     scaling = _records(store, wearer_id, ScalingSummary, start_ms, end_ms)
-    alerts = store.alerts(wearer_id, start_ms)
+    newer = (each for each in memory if each.wearer_id == wearer_id and each.time_ms >= start_ms)
+    alerts = merged(store.alerts(wearer_id, start_ms), newer)
+    alerts.sort(key=lambda each: (each.time_ms, each.id), reverse=True)
     shown = store.worst_alerts(alerts, _MOST_ALERTS)
     return {
         "start_ms": start_ms,
@@ -151,7 +93,7 @@ def detail(store: Store, wearer_id: int, hours: int, now_ms: int) -> _Json:
         "pd2i": _trend(_records(store, wearer_id, Pd2iSummary, start_ms, end_ms), ["min", "mean"]),
         "rqa": _trend(strips, ["recurrence", "determinism", "entropy", "mutual_information"]),
         "histograms": _histograms(scaling, ZoneInfo(wearer.time_zone)),
-        "alerts": [alert(store, each) for each in shown],
+        "alerts": [alert(each, store.worst_occurrence(each), now_ms) for each in shown],
         "alerts_left_out": len(alerts) - len(shown),
     }
 
@@ -161,14 +103,14 @@ def _records(store: Store, wearer_id: int, type_: type[_R], start_ms: int, end_m
     return [each.record for each in stored if isinstance(each.record, type_)]
 
 
-def _trend(summaries: Sequence[Summary], measures: Iterable[str]) -> _Json:
+def _trend(summaries: Sequence[Summary], measures: Iterable[str]) -> Json:
     return {
         "time_ms": [summary.end_ms for summary in summaries],
         **{name: [getattr(summary, name) for summary in summaries] for name in measures},
     }
 
 
-def _histograms(summaries: Sequence[ScalingSummary], zone: ZoneInfo) -> list[_Json]:
+def _histograms(summaries: Sequence[ScalingSummary], zone: ZoneInfo) -> list[Json]:
     return [
         {
             "period": PERIOD_TITLES[period],
@@ -182,9 +124,9 @@ def _histograms(summaries: Sequence[ScalingSummary], zone: ZoneInfo) -> list[_Js
     ]
 
 
-def alert_ecg(store: Store, alert_id: int) -> _Json:
+def alert_ecg(store: Store, latest: StoredAlert) -> Json:
     """Of the worst occurrence, which is also the likeliest to have had its ECG kept."""
-    stored = store.worst_occurrence(store.alert(alert_id))
+    stored = store.worst_occurrence(latest)
     start_ms, end_ms = stored.onset_ms - _ECG_BEFORE_MS, stored.onset_ms + _ECG_AFTER_MS
     if not stored.lasting:
         length_ms = round(1000 * stored.evidence.get("duration_s", 0))
@@ -195,10 +137,10 @@ def alert_ecg(store: Store, alert_id: int) -> _Json:
     return {**_ecg(start_ms, ecg_mv), "onset_ms": stored.onset_ms}
 
 
-def live_ecg(piece: LiveEcg) -> _Json:
+def live_ecg(piece: LiveEcg) -> Json:
     return _ecg(piece.time_ms, Ecg(piece.time_ms, False, _PERIOD_MS, piece.samples_uv).samples_mv)
 
 
-def _ecg(start_ms: int, ecg_mv: Floats) -> _Json:
+def _ecg(start_ms: int, ecg_mv: Floats) -> Json:
     samples_mv = [None if np.isnan(mv) else mv for mv in ecg_mv.tolist()]
     return {"start_ms": start_ms, "period_ms": _PERIOD_MS, "samples_mv": samples_mv}

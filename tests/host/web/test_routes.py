@@ -12,6 +12,8 @@ from ecgpatch.store import Status, Store
 from ecgpatch.store.writer import Writer
 from ecgpatch.web import serving, views
 from ecgpatch.web.address import Address
+from ecgpatch.web.overview import overview
+from ecgpatch.web.ward import Ward
 from tests.host.store.support import (
     ZERO_MS,
     add_alert,
@@ -35,6 +37,10 @@ def writer(tmp_path):
         add_boot(writer, wearer_id, [beats(0, [0] + [800] * 60), ecg])
         add_alert(writer, wearer_id)
         yield writer
+
+
+def overview_of(store, now_ms):
+    return overview(Ward.read(store, now_ms), now_ms)
 
 
 def ask(writer, *requests, token=None):
@@ -83,16 +89,16 @@ def test_a_shorter_pause_does_not_hide_the_longer_one_before_it(writer):
     first = add_pause(writer, 5.9, wearer_id)
     add_pause(writer, 3.1, wearer_id, id=first.id, count=2, onset_ms=ZERO_MS + 400_000)
     add_pause(writer, 4.0, wearer_id)
-    overview = views.overview(writer, ZERO_MS)
+    overview = overview_of(writer, ZERO_MS)
     [card] = [alert for alert in overview["alerts"] if alert["id"] == first.id]
     assert card["message"] == "Pause (3.1 s)"
     assert card["worse_before"] == "The worst of them: Pause (5.9 s)"
     assert overview["wearers"][1]["condition"] == "Earlier: Pause (5.9 s)"
-    assert views.alert_ecg(writer, first.id)["onset_ms"] == first.onset_ms
+    assert views.alert_ecg(writer, writer.alert(first.id))["onset_ms"] == first.onset_ms
 
 
 def test_the_ecg_of_a_long_pause_reaches_past_its_end(writer):
-    ecg = views.alert_ecg(writer, add_pause(writer, 5.9).id)
+    ecg = views.alert_ecg(writer, add_pause(writer, 5.9))
     assert ecg["start_ms"] + ecg["period_ms"] * len(ecg["samples_mv"]) == ZERO_MS + 7900
 
 
@@ -100,7 +106,7 @@ def test_a_wearer_whose_heart_cannot_be_seen_is_not_shown_as_well(writer):
     wearer_id = add_wearer(writer, "Bed 2")
     add_boot(writer, wearer_id, [episode("unreadable", 0)])
     writer.commit([lambda w: w.save_status(wearer_id, Status(True, ZERO_MS))])
-    assert "cannot be seen" in views.overview(writer, ZERO_MS)["wearers"][1]["condition"]
+    assert "cannot be seen" in overview_of(writer, ZERO_MS)["wearers"][1]["condition"]
 
 
 def test_bad_requests_are_explained(writer):
@@ -180,7 +186,7 @@ def test_wearers_are_sorted_by_urgency_and_old_values_are_withheld(writer):
     add_alert(writer, writer.wearer("b advised").id, priority="low")
     writer.acknowledge(add_alert(writer, writer.wearer("d seen").id, time_ms=ZERO_MS + 1).id)
     with Store(writer.path) as store:
-        wearers = views.overview(store, now_ms)["wearers"]
+        wearers = overview_of(store, now_ms)["wearers"]
     assert [(w["name"], w["heart_rate_bpm"]) for w in wearers] == [
         ("Bed 1", None),
         ("d seen", 70),
@@ -197,10 +203,11 @@ def test_an_alarm_that_goes_on_comes_before_one_that_is_over(writer):
         add_alert(writer, wearer_id, kind="asystole", **later)
 
     def cards():
-        return [(w["name"], w["condition"]) for w in views.overview(writer, ZERO_MS)["wearers"]]
+        return [(w["name"], w["condition"]) for w in overview_of(writer, ZERO_MS)["wearers"]]
 
-    expected = [("Bed 1", "Ventricular fibrillation"), ("Bed 0", "Earlier: Asystole")]
+    both = "Ventricular fibrillation · Earlier: Asystole"
+    expected = [("Bed 1", both), ("Bed 0", "Earlier: Asystole")]
     assert cards() == expected
-    assert views.overview(writer, ZERO_MS)["alerts"][0]["id"] == 1
+    assert overview_of(writer, ZERO_MS)["alerts"][0]["id"] == 1
     writer.acknowledge(1)
     assert dict(cards()) == dict(expected)

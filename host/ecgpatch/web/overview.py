@@ -1,0 +1,111 @@
+"""The overview: who and what is most urgent, and whether the page can be trusted to say."""
+
+from collections.abc import Sequence
+
+from ecgpatch.episode_kinds import EPISODE_KINDS, HIGH_KINDS, PRIORITY_RANKS, worst_first
+from ecgpatch.store.model import StoredAlert, Wearer
+from ecgpatch.text import plain
+from ecgpatch.web import views
+from ecgpatch.web.views import Json
+from ecgpatch.web.ward import Ward
+
+_SILENT_AFTER_MS = 20_000
+_NO_ALERT = (len(PRIORITY_RANKS), True, True)
+
+
+def overview(ward: Ward, now_ms: int) -> Json:
+    alerts = sorted(ward.alerts.values(), key=_urgency)
+    own: dict[int | None, list[StoredAlert]] = {wearer_id: [] for wearer_id in ward.wearers}
+    for each in alerts:
+        own.setdefault(each.wearer_id, []).append(each)
+
+    def urgency(wearer: Wearer) -> tuple[object, ...]:
+        """Someone who should be heard and is not comes before any low-priority alert."""
+        rank = _urgency(own[wearer.id][0])[:3] if own[wearer.id] else _NO_ALERT
+        if wearer.watched and _contact(ward, wearer) != "live":
+            rank = min(rank, (PRIORITY_RANKS["medium"], True, False))
+        return (*rank, not wearer.watched, wearer.name)
+
+    wearers = sorted(ward.wearers.values(), key=urgency)
+    return {
+        "now_ms": now_ms,
+        "monitor": _monitor(ward),
+        "store_problem": ward.store_problem,
+        "wearers": [_wearer(ward, each, own[each.id]) for each in wearers],
+        "alerts": [views.alert(each, ward.worst[each.id], now_ms) for each in alerts],
+        "worst_ids": [each.id for each in _worst_two(alerts, now_ms)],
+    }
+
+
+def _urgency(alert: StoredAlert) -> tuple[int, bool, bool, int, int]:
+    seen = alert.acknowledged_ms is not None
+    return PRIORITY_RANKS[alert.priority], seen, not alert.active, -alert.time_ms, -alert.id
+
+
+def _worst_two(alerts: Sequence[StoredAlert], now_ms: int) -> list[StoredAlert]:
+    """One place is kept for the worst that goes on, so that nothing which is over can cover it."""
+
+    def gravity(alert: StoredAlert) -> tuple[int, bool]:
+        return PRIORITY_RANKS[alert.priority], alert.kind not in HIGH_KINDS
+
+    def need(alert: StoredAlert) -> tuple[object, ...]:
+        seen = alert.acknowledged_ms is not None or views.silence_left_ms(alert, now_ms) > 0
+        technical = alert.category != "physiological"
+        return PRIORITY_RANKS[alert.priority], seen, not alert.active, gravity(alert), technical
+
+    by_need = sorted(alerts, key=need)
+    current = sorted((each for each in by_need if each.active), key=gravity)[:1]
+    return sorted([*current, *(each for each in by_need if each not in current)][:2], key=gravity)
+
+
+def _contact(ward: Ward, wearer: Wearer) -> str:
+    if not wearer.watched:
+        return "unmonitored"
+    if not wearer.status.connected:
+        return "disconnected"
+    # A time far ahead means that the clock was set back, and that nothing has been heard since.
+    silent_ms = ward.silent_ms.get(wearer.id)
+    return "silent" if silent_ms is None or abs(silent_ms) > _SILENT_AFTER_MS else "live"
+
+
+def _monitor(ward: Ward) -> str:
+    """A monitor that is stuck or cannot write leaves every device silent, with no alert for it."""
+    if not ward.monitored:
+        return "absent"
+    alerts = ward.alerts.values()
+    explained = {each.wearer_id for each in alerts if each.active and each.category == "technical"}
+    contacts = {each.id: _contact(ward, each) for each in ward.wearers.values()}
+    silent = {id_ for id_ in ward.silent_ms if contacts[id_] == "silent"}
+    working = ward.from_memory or "live" in contacts.values() or silent <= explained
+    return "running" if working else "stalled"
+
+
+def _gravest(alerts: Sequence[StoredAlert]) -> StoredAlert | None:
+    return next(iter(worst_first(alerts, lambda each: each.severity)), None)
+
+
+def _wearer(ward: Ward, wearer: Wearer, alerts: Sequence[StoredAlert]) -> Json:
+    contact = _contact(ward, wearer)
+    live = contact == "live"
+    current = _gravest([each for each in alerts if each.active])
+    earlier = _gravest([ward.worst[each.id] for each in alerts if not each.active])
+    episodes = "; ".join(EPISODE_KINDS[episode.kind].title for episode in wearer.open_episodes)
+    now = current.message if current else episodes if live else ""
+    parts = [now, f"Earlier: {earlier.message}" if earlier else ""]
+    quiet = "No open alert" if live else "Not known"
+    return {
+        "id": wearer.id,
+        "name": plain(wearer.name),
+        "kind": wearer.kind,
+        "priority": alerts[0].priority if alerts else None,
+        "condition": " · ".join(filter(None, parts)) or quiet,
+        "current": {"priority": current and current.priority, "message": now} if now else None,
+        "earlier": earlier and {"priority": earlier.priority, "message": earlier.message},
+        "contact": contact,
+        "heard_ms": wearer.status.heard_ms,
+        "silent_ms": ward.silent_ms.get(wearer.id),
+        "heart_rate_bpm": wearer.status.heart_rate_bpm if live else None,
+        "battery_percent": wearer.status.battery_percent,
+        "pd2i_min": ward.pd2i_min.get(wearer.id) if live else None,
+        "validation": dict(wearer.validation),
+    }
