@@ -10,9 +10,10 @@ from ecgpatch.arrays import Floats
 from ecgpatch.cohort import agreement, intervals, strips
 from ecgpatch.cohort.catalogue import MEASURES, RADII, SHORTER_K_SAMPLES, Paper
 from ecgpatch.cohort.job import Measured
-from ecgpatch.cohort.recording import add_vf, excerpt_mv
+from ecgpatch.cohort.recording import add_vf
+from ecgpatch.core.front_filter import filtered_mv
 from ecgpatch.recordings import EcgRecording, ReadOptions, RrRecording
-from ecgpatch.research import clustering, divergence
+from ecgpatch.research import clustering, divergence, waveform
 from ecgpatch.research.statistics import (
     SIGNIFICANCE,
     Contingency,
@@ -67,7 +68,7 @@ def _onsets(folder: Path) -> list[_Values]:
         recording = recordings.read(header)
         if onset_s is not None and isinstance(recording, EcgRecording):
             measured = Measured()
-            add_vf(measured, excerpt_mv(recording, onset_s), recording.fs_hz, seed=0)
+            add_vf(measured, filtered_mv(recording, onset_s, waveform.DURATION_S), seed=0)
             onsets.append(measured.values)
     return onsets
 
@@ -88,21 +89,33 @@ def _fibrillation(data: Path) -> list[str]:
                     "agrees" if agrees else "differs",
                 ]
             )
-    k, surrogate = _column(both, "vf_k"), _column(both, "vf_k_surrogate")
+    with_k = [onset for onset in both if "vf_k" in onset]
+    k, surrogate, error, intercept = (
+        _column(with_k, f"vf_k{part}")
+        for part in ("", "_surrogate", "_standard_error", "_intercept")
+    )
+    enough = int((_column(both, "vf_k_pairs") >= divergence.MIN_PAIRS).sum())
+    out_of_band = len(_column(both, "vf_dominant_hz")) - len(_column(both, "vf_regularity"))
     above = int((_column(both, "vf_k_surrogate_p") <= SIGNIFICANCE).sum())
     shorter = ", ".join(f"{len(_column(both, f'vf_k_{n}'))} at {n}" for n in SHORTER_K_SAMPLES)
     near_zero = abs(np.median(surrogate)) < _NEAR_ZERO_K
     return [
         "### VF at its onset",
         f"The first marked onset of VF or flutter in each record: {len(cudb)} in cudb and"
-        f" {len(vfdb)} in vfdb. A measure agrees if the mean of all is within a standard deviation"
+        f" {len(vfdb)} in vfdb, through the core's filter. In {out_of_band} the dominant frequency"
+        " is outside the band of the regularity and organization indices, which are then missing."
+        " A measure agrees if the mean of all is within a standard deviation"
         " of either of its paper's groups. González-González's signals are from inside the heart,"
         " and skewness on the skin follows the lead's polarity, so agreement was not assured.",
         table(("Measure", "cudb", "vfdb", "The paper's two groups", "Reading"), rows),
-        f"k needs {divergence.MIN_PAIRS} close pairs. {len(k)} of the {len(both)} onsets have them"
-        f" at 600 samples, and of the paper's shorter lengths {shorter}. The paper found its"
-        f" surrogates' k near zero. Here their median is {np.median(surrogate):.2f}, beside"
-        f" {np.median(k):.2f} for the signals, and the signal is above its surrogates (p at most"
+        f"k needs {divergence.MIN_PAIRS} close pairs, which {enough} of the {len(both)} onsets have"
+        f" at 600 samples, and a standard error of at most {divergence.MAX_STANDARD_ERROR}, which"
+        f" leaves {len(k)}. The paper's shorter lengths leave {shorter}. So the table's k is that"
+        f" of the more regular VF. Its median standard error is {np.median(error):.2f}, and its"
+        f" median intercept {np.median(intercept):.3f} standard deviations.",
+        "The paper found its surrogates' k near zero. Here their median is"
+        f" {np.median(surrogate):.2f}. Each onset's k less that of its own surrogates is"
+        f" {mean_and_sd(k - surrogate)}, and the signal is above its surrogates (p at most"
         f" {SIGNIFICANCE}) in {above} of {len(k)}, where chance would give"
         f" {SIGNIFICANCE * len(k):.1f}. **Surrogates near zero are"
         f" {'reproduced' if near_zero else 'not reproduced'}.**",

@@ -81,7 +81,16 @@ DELTA_ALPHA_VARIANTS = {
 }
 
 TOTALS = ("duration_s", "beats", "strips", "pd2i_tests", "pd2i_rejected", "vf_episodes")
-"""Summed over a person's files. Every other column is their median."""
+"""Summed over a person's files."""
+
+_PD2I_SURROGATE_TEST = ("pd2i_surrogate_mean", "pd2i_surrogate_p", "pd2i_surrogate_own_mean")
+_K_EVIDENCE = ("vf_k_pairs", "vf_k_surrogate_p", "vf_k_intercept", "vf_k_standard_error")
+OF_ONE_STRETCH = (
+    _PD2I_SURROGATE_TEST,
+    (*(measure.name for measure in MEASURES[Paper.JAGRIC]), *_K_EVIDENCE),
+)
+"""Each set describes one stretch of signal, so a person's come together from one file: the first
+that has the set's first column. Every other column is the median of their files."""
 
 _EVIDENCE = {
     Paper.SEMRAD: tuple(
@@ -94,8 +103,8 @@ _EVIDENCE = {
             f"lone_share{radii}",
         )
     ),
-    Paper.SKINNER: ("pd2i_surrogate_mean", "pd2i_surrogate_p"),
-    Paper.JAGRIC: ("vf_k_pairs", "vf_k_surrogate_p"),
+    Paper.SKINNER: _PD2I_SURROGATE_TEST,
+    Paper.JAGRIC: _K_EVIDENCE,
 }
 
 COLUMNS = (

@@ -101,6 +101,7 @@ def add_pd2i_surrogates(measured: Measured, result: Result, seed: int) -> None:
     if test := next((test for test in result.pd2i if test.reason is None), None):
         outcome = pd2i_surrogate_test(_nn_ms(result.beats, test), seed=seed)
         measured.add({"pd2i_surrogate_mean": outcome.surrogate_mean, "pd2i_surrogate_p": outcome.p})
+        measured.add({"pd2i_surrogate_own_mean": outcome.mean})
 
 
 def add_hrv(measured: Measured, result: Result) -> None:

@@ -20,7 +20,8 @@ from ecgpatch.cohort.comparisons import (
 from ecgpatch.cohort.people import column
 from ecgpatch.cohort.study import Study
 from ecgpatch.research.clustering import Clustering
-from ecgpatch.research.statistics import SIGNIFICANCE
+from ecgpatch.research.divergence import MAX_STANDARD_ERROR
+from ecgpatch.research.statistics import SIGNIFICANCE, mean_and_sd
 
 _CIRCULAR = "The controls chose the negative cluster, which flatters the specificity."
 _OUTLIER = (
@@ -177,7 +178,11 @@ def _skinner(study: Study) -> _Own:
         contingency_table(tests, note)
         if tests
         else f"There is no contingency table. {NO_OUTCOMES}",
-        *_surrogates(study, "pd2i_surrogate_p", "Mean PD2i is below that of phase-randomised"),
+        *_surrogates(
+            study,
+            ("pd2i_surrogate_own_mean", "pd2i_surrogate_mean", "pd2i_surrogate_p"),
+            "Mean PD2i is below that of phase-randomised",
+        ),
     ]
     return f"{finding}." if positive else "Nobody has a PD2i test.", blocks
 
@@ -198,17 +203,30 @@ def _tests_table(study: Study) -> Table:
 
 
 def _jagric(study: Study) -> _Own:
-    return "", [
-        "k is a research measure. It must never inform the decision to shock.",
-        *_surrogates(study, "vf_k_surrogate_p", "k is above that of IAAFT"),
-    ]
+    with_k = [person for person in study.people if "vf_k" in person.values]
+    blocks: list[Block] = ["k is a research measure. It must never inform the decision to shock."]
+    if with_k:
+        error, intercept = (
+            np.median(column(with_k, name)) for name in ("vf_k_standard_error", "vf_k_intercept")
+        )
+        blocks.append(
+            f"In the median person, k has a standard error of {error:.2f}, and its line has an"
+            f" intercept of {intercept:.3f} standard deviations of the ECG. No k is given whose"
+            f" standard error is over {MAX_STANDARD_ERROR}. That leaves out the more irregular VF"
+            " most often, so compare how many people in each group have one."
+        )
+    names = "vf_k", "vf_k_surrogate", "vf_k_surrogate_p"
+    return "", [*blocks, *_surrogates(study, names, "k is above that of IAAFT")]
 
 
-def _surrogates(study: Study, name: str, claim: str) -> list[Block]:
-    p_values = column(study.people, name)
-    if not len(p_values):
+def _surrogates(study: Study, names: tuple[str, str, str], claim: str) -> list[Block]:
+    """``names`` are the columns of the signal's value, its surrogates' median, and p."""
+    tested = [person for person in study.people if all(name in person.values for name in names)]
+    if not tested:
         return []
+    own, surrogate, p_values = (column(tested, name) for name in names)
     return [
         f"{claim} surrogates (p at most {SIGNIFICANCE}) in {(p_values <= SIGNIFICANCE).sum()} of"
-        f" {len(p_values)} people. Chance alone would give {SIGNIFICANCE * len(p_values):.1f}."
+        f" {len(tested)} people. Chance alone would give {SIGNIFICANCE * len(tested):.1f}. Each"
+        f" person's value less that of their own surrogates is {mean_and_sd(own - surrogate)}."
     ]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgpatch.arrays import Floats
-from ecgpatch.cohort.catalogue import COLUMNS, TOTALS, Paper
+from ecgpatch.cohort.catalogue import COLUMNS, MEASURES, OF_ONE_STRETCH, TOTALS, Paper
 from ecgpatch.cohort.job import Failed, Measured
 from ecgpatch.cohort.roster import Entry
 from ecgpatch.text import spreadsheet_cell
@@ -73,14 +73,21 @@ def as_csv(people: Sequence[Person], verdicts: Mapping[str, Mapping[str, int]]) 
 
 
 def _person(entry: Entry, files: Sequence[Measured]) -> Person:
+    sources = dict.fromkeys(COLUMNS, files)
+    for names in OF_ONE_STRETCH:
+        # Where no file has the first column, another may still have the figures that say why.
+        having = [file for name in names for file in files if name in file.values]
+        sources |= dict.fromkeys(names, having[:1])
     values = {}
-    for name in COLUMNS:
-        if found := [file.values[name] for file in files if name in file.values]:
+    for name, source in sources.items():
+        if found := [file.values[name] for file in source if name in file.values]:
             total = name in TOTALS
             values[name] = math.fsum(found) if total else float(f"{np.median(found):.{_DIGITS}g}")
-    reasons = {
-        paper: files[0].reasons[paper] if files else "no readable file"
-        for paper in Paper
-        if all(paper in file.reasons for file in files)
-    }
+    reasons = dict.fromkeys(Paper, "no readable file")
+    if files:
+        reasons = {
+            paper: (sources[MEASURES[paper][0].name] or files)[0].reasons[paper]
+            for paper in Paper
+            if all(paper in file.reasons for file in files)
+        }
     return Person(entry.person, entry.group, entry.outcome, len(files), values, reasons)

@@ -13,6 +13,7 @@ from ecgpatch.cohort import intervals, strips
 from ecgpatch.cohort.catalogue import SHORTER_K_SAMPLES, Paper
 from ecgpatch.cohort.job import Job, Measured, is_store
 from ecgpatch.core.engine import SETTINGS
+from ecgpatch.core.front_filter import filtered_mv
 from ecgpatch.errors import InputError
 from ecgpatch.recordings import EcgRecording, Recording, RrRecording
 from ecgpatch.records import FS_HZ
@@ -24,6 +25,7 @@ from ecgpatch.store import Store
 
 _STRIPS_TRIED = 48
 _STRIP_S = 20
+_OPENING_MS = 1000 * waveform.DURATION_S
 _SETTLING_S = 0.3  # A bound on how long the core takes to call a new signal clean.
 
 
@@ -32,7 +34,8 @@ def measure(job: Job) -> Measured:
     whole = analyze(recording) if recording else _stored(job)
     has_ecg = isinstance(recording, EcgRecording) if recording else bool(whole.ecg)
     duration_s = whole.duration_ms / 1000
-    onsets_ms = [episode.start_ms for episode in whole.episodes if episode.kind == "vf"]
+    episodes = [episode for episode in whole.episodes if episode.kind == "vf"]
+    onsets_ms = [episode.start_ms for episode in episodes]
     if job.vf_at_s is not None:
         # Intervals may well stop short of the VF.
         if not math.isfinite(job.vf_at_s) or (has_ecg and job.vf_at_s > duration_s):
@@ -62,11 +65,13 @@ def measure(job: Job) -> Measured:
     measured.add({"vf_episodes": len(onsets_ms)})
     if not onsets_ms:
         measured.reasons |= dict.fromkeys((Paper.GONZALEZ, Paper.JAGRIC), "no VF")
+    elif job.vf_at_s is None:
+        end_ms = min(onsets_ms[0] + _OPENING_MS, whole.end_ms(episodes[0]))
+        add_vf(measured, whole.evidence_mv(onsets_ms[0], end_ms), job.seed)
     elif isinstance(recording, EcgRecording):
-        add_vf(measured, excerpt_mv(recording, onsets_ms[0] / 1000), recording.fs_hz, job.seed)
+        add_vf(measured, filtered_mv(recording, job.vf_at_s, waveform.DURATION_S), job.seed)
     else:
-        kept_mv = whole.evidence_mv(onsets_ms[0], onsets_ms[0] + 1000 * waveform.DURATION_S)
-        add_vf(measured, kept_mv, FS_HZ, job.seed)
+        add_vf(measured, whole.evidence_mv(onsets_ms[0], onsets_ms[0] + _OPENING_MS), job.seed)
     return measured
 
 
@@ -124,29 +129,25 @@ def _before(result: Result, end_ms: int) -> Result:
     )
 
 
-def excerpt_mv(recording: EcgRecording, start_s: float) -> Floats:
-    """The ECG that the VF papers measure, as recorded: the core's filter would reshape it."""
-    first = round(start_s * recording.fs_hz)
-    end = first + math.ceil(waveform.DURATION_S * recording.fs_hz)
-    pieces, at = [np.empty(0)], 0
-    for chunk in recording.chunks_mv():
-        pieces.append(chunk[max(first - at, 0) : end - at].copy())
-        at += len(chunk)
-        if at >= end:
-            break
-    return np.concatenate(pieces)
-
-
-def add_vf(measured: Measured, ecg_mv: Floats, fs_hz: float, seed: int) -> None:
-    character = characterise(ecg_mv, fs_hz, seed=seed)
+def add_vf(measured: Measured, ecg_mv: Floats, seed: int) -> None:
+    """From the ECG after an onset, as the core filters it: what ``analyze`` describes too."""
+    character = characterise(ecg_mv, FS_HZ, seed=seed)
     values = asdict(character)
     measured.add({f"vf_{name}": values[name] for name in values if not name.endswith("reason")})
-    if character.indices_reason:
+    # A report counts the people with each reason, so these leave out the episode's own figures.
+    if character.dominant_hz is None:
         measured.reasons[Paper.GONZALEZ] = "no 3 s of unbroken VF"
+    elif character.regularity is None:
+        low_hz, high_hz = waveform.REGULARITY_BAND_HZ
+        measured.reasons[Paper.GONZALEZ] = (
+            f"VF outside {low_hz} to {high_hz} Hz, which has no regularity or organization index"
+        )
     if character.k_pairs is None:
         measured.reasons[Paper.JAGRIC] = "no 2.4 s of unbroken VF"
         return
-    if character.k is None:
+    if character.k_pairs < divergence.MIN_PAIRS:
         measured.reasons[Paper.JAGRIC] = f"fewer than {divergence.MIN_PAIRS} close pairs"
-    samples = waveform.opening(ecg_mv, fs_hz, divergence.DURATION_S, divergence.FS_HZ)
+    elif character.k is None:
+        measured.reasons[Paper.JAGRIC] = "a k that would be mostly noise"
+    samples = waveform.opening(ecg_mv, FS_HZ, divergence.DURATION_S, divergence.FS_HZ)
     measured.add({f"vf_k_{n}": divergence.irregularity(samples[:n]) for n in SHORTER_K_SAMPLES})

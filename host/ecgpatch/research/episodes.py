@@ -1,18 +1,19 @@
 """What the two VF papers measure, for one episode."""
 
-from dataclasses import asdict, dataclass
+import math
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
 from ecgpatch.errors import InputError
 from ecgpatch.research import divergence
 from ecgpatch.research.series import or_none
-from ecgpatch.research.waveform import opening, vf_indices
+from ecgpatch.research.waveform import REGULARITY_BAND_HZ, VfIndices, opening, vf_indices
 
 
 @dataclass(frozen=True)
 class VfCharacter:
-    """A value that cannot be had is None, and the reason that follows it says why."""
+    """A value that cannot be had is None, and ``indices_reason`` or ``k_reason`` says why."""
 
     dominant_hz: float | None = None
     regularity: float | None = None
@@ -27,34 +28,55 @@ class VfCharacter:
     """The median k of the IAAFT surrogates."""
     k_surrogate_p: float | None = None
     k_reason: str | None = None
+    k_intercept: float | None = None
+    """In standard deviations of the samples."""
+    k_standard_error: float | None = None
+    """Also given when it is the reason that k is not."""
 
 
 def characterise(ecg_mv: ArrayLike, fs_hz: float, *, seed: int = 0) -> VfCharacter:
-    """Describe the VF that begins at the first sample. Only the first three seconds are read."""
-    indices: dict[str, float] = {}
-    indices_reason = k_reason = test = None
+    """Describe the VF that begins at the first sample. Only the first three seconds are read.
+
+    Every command passes ECG that the core has filtered, since a monitor has no other.
+    """
     try:
-        indices = asdict(vf_indices(ecg_mv, fs_hz))
+        indices = vf_indices(ecg_mv, fs_hz)
+        character = VfCharacter(
+            dominant_hz=indices.dominant_hz,
+            regularity=or_none(indices.regularity),
+            organization=or_none(indices.organization),
+            sample_entropy=or_none(indices.sample_entropy),
+            kurtosis=indices.kurtosis,
+            skewness=indices.skewness,
+            indices_reason=_why_incomplete(indices),
+        )
     except InputError as error:
-        indices_reason = str(error)
+        character = VfCharacter(indices_reason=str(error))
     try:
         samples = opening(ecg_mv, fs_hz, divergence.DURATION_S, divergence.FS_HZ)
-        test = divergence.irregularity_test(samples, seed=seed)
-        if test.pairs < divergence.MIN_PAIRS:
-            k_reason = f"{divergence.MIN_PAIRS} close pairs are needed, not {test.pairs}"
     except InputError as error:
-        k_reason = str(error)
-    return VfCharacter(
-        dominant_hz=indices.get("dominant_hz"),
-        regularity=indices.get("regularity"),
-        organization=indices.get("organization"),
-        sample_entropy=or_none(indices["sample_entropy"]) if indices else None,
-        kurtosis=indices.get("kurtosis"),
-        skewness=indices.get("skewness"),
-        indices_reason=indices_reason,
-        k=or_none(test.k) if test else None,
-        k_pairs=test.pairs if test else None,
-        k_surrogate=or_none(test.surrogate_k) if test else None,
-        k_surrogate_p=or_none(test.p) if test else None,
-        k_reason=k_reason,
+        return replace(character, k_reason=str(error))
+    test = divergence.irregularity_test(samples, seed=seed)
+    return replace(
+        character,
+        k=or_none(test.k),
+        k_pairs=test.pairs,
+        k_surrogate=or_none(test.surrogate_k),
+        k_surrogate_p=or_none(test.p),
+        k_reason=test.reason,
+        k_intercept=or_none(test.intercept),
+        k_standard_error=or_none(test.standard_error),
     )
+
+
+def _why_incomplete(indices: VfIndices) -> str | None:
+    reasons = []
+    if math.isnan(indices.regularity):
+        low_hz, high_hz = REGULARITY_BAND_HZ
+        reasons.append(
+            f"regularity and organization need a dominant frequency from {low_hz} to {high_hz} Hz,"
+            f" not {indices.dominant_hz:.2f}"
+        )
+    if not math.isfinite(indices.sample_entropy):
+        reasons.append("sample entropy needs two stretches of the ECG that match")
+    return "; ".join(reasons) or None

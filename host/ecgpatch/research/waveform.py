@@ -22,7 +22,7 @@ DURATION_S = 3
 _FS_HZ = 128
 _MEDIAN_SAMPLES = 33  # 250 ms, made odd so that it is centred.
 _WINDOW, _FFT_POINTS = 128, 1024
-_REGULARITY_BAND_HZ = (3, 15)
+REGULARITY_BAND_HZ = (3, 15)
 _ORGANIZATION_BAND_HZ = (3, 30)
 
 _PEAK_HALF_WIDTH_HZ = 1.0  # The window's resolution.
@@ -56,7 +56,9 @@ def vf_indices(ecg_mv: ArrayLike, fs_hz: float) -> VfIndices:
 
     Returns:
         The attributes ``dominant_hz``, ``regularity`` and ``organization`` (both shares of the
-        power), ``sample_entropy`` (nats), ``kurtosis`` (3 for a Gaussian) and ``skewness``.
+        power), ``sample_entropy`` (nats), ``kurtosis`` (3 for a Gaussian) and ``skewness``. The two
+        shares are NaN if the dominant frequency is outside 3 to 15 Hz: they would then describe a
+        band that does not hold the VF.
 
     Raises:
         InputError: If the rate is too low, or the first 3 s are incomplete, have a gap or are flat.
@@ -67,13 +69,15 @@ def vf_indices(ecg_mv: ArrayLike, fs_hz: float) -> VfIndices:
     harmonic = np.maximum(np.round(frequency_hz / dominant_hz), 1)
 
     def share_near(peaks_hz: Floats | float, band_hz: tuple[int, int]) -> float:
+        if not REGULARITY_BAND_HZ[0] <= dominant_hz <= REGULARITY_BAND_HZ[1]:
+            return math.nan
         in_band = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
         near = np.abs(frequency_hz - peaks_hz) <= _PEAK_HALF_WIDTH_HZ
         return float(power[in_band & near].sum() / power[in_band].sum())
 
     return VfIndices(
         dominant_hz=dominant_hz,
-        regularity=share_near(dominant_hz, _REGULARITY_BAND_HZ),
+        regularity=share_near(dominant_hz, REGULARITY_BAND_HZ),
         organization=share_near(harmonic * dominant_hz, _ORGANIZATION_BAND_HZ),
         sample_entropy=sample_entropy(samples),
         kurtosis=float(stats.kurtosis(samples, fisher=False)),

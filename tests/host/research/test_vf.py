@@ -5,9 +5,11 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.signal import butter, sosfilt
+from scipy.stats import linregress
 
 from ecgpatch import InputError
-from ecgpatch.research import irregularity, irregularity_test, vf_indices
+from ecgpatch.research import divergence, irregularity, irregularity_test, vf_indices
 from ecgpatch.research.episodes import characterise
 from ecgpatch.research.surrogates import iaaft, p_of_exceeding, phase_randomised
 
@@ -54,8 +56,25 @@ def test_a_harmonic_is_organised_but_not_regular():
 def test_noise_is_gaussian_and_irregular():
     indices = vf_indices(noise(384), 128)
     assert indices.kurtosis == pytest.approx(3, abs=0.5)
-    assert indices.regularity < 0.4
+    in_band = sosfilt(butter(4, (3, 15), "band", fs=128, output="sos"), noise(384))
+    assert vf_indices(in_band, 128).regularity < 0.4
     assert indices.sample_entropy > 1.8
+
+
+@pytest.mark.parametrize("frequency_hz", [1.75, 2.25, 2.875, 15.125, 25])
+def test_vf_outside_the_band_has_a_reason_in_place_of_its_shares(frequency_hz):
+    character = characterise(sine(frequency_hz), 250)
+    assert (character.regularity, character.organization) == (None, None)
+    assert character.dominant_hz == pytest.approx(frequency_hz, abs=0.13)
+    assert f"from 3 to 15 Hz, not {character.dominant_hz:.2f}" in character.indices_reason
+    assert character.kurtosis is not None
+
+
+@pytest.mark.parametrize("frequency_hz", [3, 15])
+def test_the_edges_are_in_the_band(frequency_hz):
+    character = characterise(sine(frequency_hz), 250)
+    assert character.regularity > 0.9
+    assert character.indices_reason is None
 
 
 def test_skewness_follows_polarity():
@@ -102,6 +121,52 @@ def test_too_few_pairs_give_their_count_and_no_k():
     test = irregularity_test(noise(600))
     assert test.pairs == 0
     assert np.isnan([test.k, test.p, irregularity(noise(600)), irregularity(np.ones(600))]).all()
+
+
+def narrow_band(seed):
+    """Like coarse VF, and stationary, so that k's spread over seeds is its true error."""
+    return sosfilt(butter(2, (3.5, 4.5), "band", fs=250, output="sos"), noise(1600, seed))[1000:]
+
+
+def test_the_standard_error_does_not_understate_the_spread_of_k(monkeypatch):
+    monkeypatch.setattr(divergence, "MAX_STANDARD_ERROR", math.inf)
+    tests = [irregularity_test(narrow_band(seed), surrogates=1) for seed in range(40)]
+    k, error = np.array([(test.k, test.standard_error) for test in tests if not test.reason]).T
+    assert len(k) > 35
+    assert k.std() < np.sqrt(np.mean(error**2)) < 2 * k.std()
+
+
+def test_a_k_that_is_mostly_noise_gives_way_to_its_error_and_a_reason():
+    tests = [irregularity_test(narrow_band(seed), surrogates=1) for seed in range(12)]
+    noisy = [test for test in tests if test.standard_error > 0.38]
+    assert 0 < len(noisy) < len(tests)
+    for test in noisy:
+        assert test.pairs >= 50
+        assert "mostly noise" in test.reason
+        assert np.isnan([test.k, test.intercept, test.surrogate_k, test.p]).all()
+    assert [math.isnan(irregularity(narrow_band(seed))) for seed in range(12)] == [
+        test.reason is not None for test in tests
+    ]
+
+
+def test_the_line_and_its_jackknife_are_those_of_the_definition():
+    samples = lorenz()[:600]
+    scaled = samples / samples.std()
+    vectors = np.column_stack([scaled[3 * axis : 588 + 3 * axis] for axis in range(5)])
+    i, j = np.triu_indices(585, 1)
+    initial, later = (np.linalg.norm(vectors[i + s] - vectors[j + s], axis=1) for s in (0, 3))
+    bins = (1000 * initial / initial.max()).astype(int)
+
+    def line(pairs):
+        """Each pair stands at its bin's mean, which weights the bin by its pairs."""
+        pairs = pairs & (bins < 10)
+        means = {b: initial[pairs & (bins == b)].mean() for b in set(bins[pairs])}
+        return linregress([means[b] for b in bins[pairs]], later[pairs])
+
+    slopes = [line((i * 20 // 585 != b) & (j * 20 // 585 != b)).slope for b in range(20)]
+    test, whole = irregularity_test(7 * samples, surrogates=1), line(True)
+    assert (test.k, test.intercept) == pytest.approx((whole.slope, whole.intercept))
+    assert test.standard_error == pytest.approx(math.sqrt(19 * np.var(slopes)))
 
 
 def test_k_does_not_depend_on_unit_or_offset():
