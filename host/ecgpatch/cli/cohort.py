@@ -24,7 +24,8 @@ def command(
         list[Path],
         typer.Argument(
             help="Folders, each a group; recordings; stores; or a CSV table with the columns file"
-            " and any of person, group, outcome, vf_at_s, fs, channel, start and wearer.",
+            " and any of person, group, outcome, follow_up_days, vf_at_s, fs, channel, start and"
+            " wearer.",
             metavar="SOURCE...",
             show_default=False,
         ),

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy import stats
 from scipy.cluster import hierarchy
 
-from ecgpatch.arrays import Floats
+from ecgpatch.arrays import Bools, Floats
 from ecgpatch.report import page
 from ecgpatch.research.clustering import Clustering
 from ecgpatch.research.statistics import roc
@@ -59,6 +60,22 @@ def roc_plots(panels: Mapping[str, tuple[Floats, Floats]]) -> Figure:
         axes.set_title(title, fontsize=9)
     for axes in grid[::_PANELS_ACROSS]:
         axes.set_ylabel("sensitivity", fontsize=9)
+    return figure
+
+
+def survival_plot(curves: Mapping[str, tuple[Floats, Bools]]) -> Figure:
+    """For each label, its people's days of follow-up, and whether the outcome ended them."""
+    figure = page.new_figure(2.8, page.PAGE_WIDTH_IN * 0.6)
+    axes = figure.add_subplot()
+    for (label, (days, event)), colour in zip(curves.items(), cycle(_COLOURS)):
+        survival = stats.ecdf(stats.CensoredData.right_censored(days, ~event)).sf
+        steps = np.append(0, survival.quantiles), np.append(1, survival.probabilities)
+        axes.step(*steps, where="post", color=colour, label=f"{label} (n = {len(days)})")
+        axes.plot(days[~event], survival.evaluate(days[~event]), "|", color=colour)
+    axes.set_ylim(-0.03, 1.03)
+    axes.set_xlabel("days of follow-up", fontsize=9)
+    axes.set_ylabel("share without the outcome", fontsize=9)
+    axes.legend(fontsize=9, loc="lower left")
     return figure
 
 

@@ -11,6 +11,7 @@ from ecgpatch.cohort.blocks import Block, Picture, Section, Table
 from ecgpatch.cohort.catalogue import MEASURES, RADII, Paper
 from ecgpatch.cohort.comparisons import (
     NO_OUTCOMES,
+    Comparison,
     accuracy,
     compare,
     contingency,
@@ -18,12 +19,16 @@ from ecgpatch.cohort.comparisons import (
     why_missing,
 )
 from ecgpatch.cohort.people import column
+from ecgpatch.cohort.regressions import Call, hazard_ratios, odds_ratios
 from ecgpatch.cohort.study import Study
 from ecgpatch.research.clustering import Clustering
 from ecgpatch.research.divergence import MAX_STANDARD_ERROR
 from ecgpatch.research.statistics import SIGNIFICANCE, mean_and_sd
 
-_CIRCULAR = "The controls chose the negative cluster, which flatters the specificity."
+_OUTSIDE = "Outside the controls' cluster"
+_CIRCULAR = (
+    "The controls chose the negative cluster, which flatters the specificity and the odds ratio."
+)
 _OUTLIER = (
     "A cluster of one is an outlier, which average linkage splits off first."
     " With more --clusters, the rest may divide."
@@ -49,11 +54,26 @@ def _section(study: Study, paper: Paper, topic: str, own: Callable[[Study], _Own
     if not any(len(column(study.people, measure.name)) for measure in MEASURES[paper]):
         return Section(title, f"Not possible with these people: {missing}.")
     finding, blocks = own(study)
-    comparison = compare(study, MEASURES[paper])
+    comparison = compare(study, MEASURES[paper], by_bootstrap=paper is Paper.GONZALEZ)
+    parts = [Comparison(finding, blocks), *_regressions(study, paper), comparison]
     left_out = [f"Left out of the main measure: {missing}."] if missing else []
     return Section(
-        title, f"{finding} {comparison.finding}".strip(), [*left_out, *blocks, *comparison.blocks]
+        title,
+        " ".join(part.finding for part in parts if part.finding),
+        [*left_out, *(block for part in parts for block in part.blocks)],
     )
+
+
+def _regressions(study: Study, paper: Paper) -> list[Comparison]:
+    """Hazard ratios are for the measures that are taken before the event."""
+    measures = MEASURES[paper]
+    if paper is Paper.DURIN:
+        call = Call(_OUTSIDE, study.cluster_positive)
+        return [odds_ratios(study, call, measures), hazard_ratios(study, call, measures)]
+    if paper is Paper.SKINNER:
+        call = Call(study.options.pd2i_rule.words, study.pd2i_positive)
+        return [hazard_ratios(study, call, measures)]
+    return [hazard_ratios(study, None, measures)] if paper is Paper.SEMRAD else []
 
 
 def _durin(study: Study) -> _Own:
@@ -74,9 +94,12 @@ def _durin(study: Study) -> _Own:
     test = contingency(study, positive)
     if test is None:
         return f"{finding}.", [*blocks, f"There is no contingency table. {NO_OUTCOMES}"]
-    circular = not study.against and not study.outcomes_given
+    circular = not study.against and any(
+        person.group == study.options.controls and person.name in study.outcomes
+        for person in study.with_strips
+    )
     note = _CIRCULAR if circular else ""
-    table = contingency_table({"Outside the controls' cluster": test}, note)
+    table = contingency_table({_OUTSIDE: test}, note)
     return f"{finding} ({accuracy(test)}).", [*blocks, table]
 
 

@@ -30,6 +30,7 @@ class Person:
     values: Mapping[str, float]
     reasons: Mapping[Paper, str]
     """Where none of their files gave a paper's main measure."""
+    follow_up_days: float | None = None
 
 
 def gather(answers: Iterable[tuple[Entry, Measured | Failed]]) -> list[Person]:
@@ -52,13 +53,16 @@ def as_csv(people: Sequence[Person], verdicts: Mapping[str, Mapping[str, int]]) 
     """``verdicts`` are further columns, each by person."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["person", "group", "outcome", "files", *COLUMNS, *verdicts, "missing"])
+    table.writerow(
+        ["person", "group", "outcome", "files", *COLUMNS, *verdicts, "follow_up_days", "missing"]
+    )
     for person in people:
         numbers = [
             person.outcome,
             person.files,
             *(person.values.get(name) for name in COLUMNS),
             *(verdict.get(person.name) for verdict in verdicts.values()),
+            person.follow_up_days,
         ]
         missing = "; ".join(f"{paper}: {reason}" for paper, reason in person.reasons.items())
         table.writerow(
@@ -90,4 +94,6 @@ def _person(entry: Entry, files: Sequence[Measured]) -> Person:
             for paper in Paper
             if all(paper in file.reasons for file in files)
         }
-    return Person(entry.person, entry.group, entry.outcome, len(files), values, reasons)
+    return Person(
+        entry.person, entry.group, entry.outcome, len(files), values, reasons, entry.follow_up_days
+    )

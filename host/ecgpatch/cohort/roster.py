@@ -16,7 +16,18 @@ from ecgpatch.recordings import ReadOptions
 from ecgpatch.store import Store
 
 UNGROUPED = "ungrouped"
-_COLUMNS = ("file", "person", "group", "outcome", "vf_at_s", "fs", "channel", "start", "wearer")
+_COLUMNS = (
+    "file",
+    "person",
+    "group",
+    "outcome",
+    "vf_at_s",
+    "fs",
+    "channel",
+    "start",
+    "wearer",
+    "follow_up_days",
+)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _DELIMITERS = ",;\t"
 _HEADER_BYTES = 4096
@@ -38,6 +49,8 @@ class Entry:
     read_options: ReadOptions
     vf_at_s: float | None
     wearer: str | None = None
+    follow_up_days: float | None = None
+    """To the outcome, or to the last contact for a person without it."""
 
     @property
     def part(self) -> tuple[str | None, str | None]:
@@ -153,6 +166,7 @@ def _entry(cells: Mapping[str, str], folder: Path, default: Entry) -> Entry:
         ),
         vf_at_s=_number(cells, "vf_at_s", default.vf_at_s),
         wearer=cells["wearer"] or None,
+        follow_up_days=_number(cells, "follow_up_days", None),
     )
 
 
@@ -181,6 +195,7 @@ def _one_account_each(entries: list[Entry]) -> list[Entry]:
     """Drop repeated rows, and refuse to count a person or a recording in two places."""
     groups: dict[str, str] = {}
     outcomes: dict[str, bool] = {}
+    follow_ups: dict[str, float] = {}
     owners: dict[object, str] = {}
     kept: dict[object, Entry] = {}
     for entry in entries:
@@ -193,8 +208,17 @@ def _one_account_each(entries: list[Entry]) -> list[Entry]:
             and outcomes.setdefault(person, entry.outcome) != entry.outcome
         ):
             raise InputError(f"{person!r} has two different outcomes")
+        days = entry.follow_up_days
+        if days is not None and follow_ups.setdefault(person, days) != days:
+            raise InputError(
+                f"{person!r} has two different follow-up times; list only the recordings that were"
+                " made when the follow-up began"
+            )
         owner = owners.setdefault((identity, entry.part), person)
         if owner != person:
             raise InputError(f"{entry.path} is listed for two people, {owner!r} and {person!r}")
         kept.setdefault((identity, entry.wearer, entry.read_options, entry.vf_at_s), entry)
-    return [replace(entry, outcome=outcomes.get(entry.person)) for entry in kept.values()]
+    return [
+        replace(e, outcome=outcomes.get(e.person), follow_up_days=follow_ups.get(e.person))
+        for e in kept.values()
+    ]

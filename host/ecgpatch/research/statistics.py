@@ -12,6 +12,7 @@ from ecgpatch.arrays import Bools, Floats
 SIGNIFICANCE = 0.05
 _Z = float(stats.norm.isf(SIGNIFICANCE / 2))
 _RESAMPLES = 9999
+_FARTHEST_SHIFT = 10  # In ranges of the values. An interval that wide says nothing.
 _EDGE = 1e-9
 _TIE_DECIMALS = 9
 _FEWEST_PAIRS = 6  # With fewer, even a change in everyone is not significant.
@@ -128,16 +129,38 @@ def roc(cases: Floats, controls: Floats) -> tuple[Floats, Floats]:
     return false, true
 
 
-def bootstrap_p(first: Floats, second: Floats, *, seed: int) -> float:
-    """González-González's two-sided test of the difference of means, resampling both as one."""
+def bootstrap_difference(first: Floats, second: Floats, *, seed: int) -> tuple[Estimate, float]:
+    """The mean of ``second`` less that of ``first``, and González-González's two-sided p.
+
+    The test resamples both groups as one. The interval holds every shift of ``second`` that the
+    same test would not reject, so the two agree. Very small groups reject none, and have none.
+    """
     if min(len(first), len(second)) < 2:
-        return math.nan
-    pooled = np.sort(np.concatenate([first, second]))
-    pooled -= pooled[0]
+        return Estimate(), math.nan
+    difference = float(second.mean() - first.mean())
+    pooled = np.concatenate([first, second])
+    order = pooled.argsort(kind="stable")
     rng = np.random.default_rng(seed)
-    one, other = (rng.choice(pooled, (_RESAMPLES, len(x))).mean(axis=1) for x in (first, second))
-    observed = abs(first.mean() - second.mean()) - _EDGE * np.abs(first).max()
-    return (1 + int((np.abs(one - other) >= observed).sum())) / (1 + _RESAMPLES)
+    one, other = (rng.integers(len(pooled), size=(_RESAMPLES, len(x))) for x in (first, second))
+    unshifted, per_shift = (
+        values[other].mean(axis=1) - values[one].mean(axis=1)
+        for values in (pooled[order] - pooled.min(), order >= len(first))
+    )
+    slack = _EDGE * np.abs(pooled).max()
+
+    def p_at(shift: float) -> float:
+        extreme = np.abs(unshifted - shift * per_shift) >= abs(difference - shift) - slack
+        return (1 + int(extreme.sum())) / (1 + _RESAMPLES)
+
+    reach = _FARTHEST_SHIFT * float(np.ptp(pooled))
+    ends = difference - reach, difference + reach
+    if max(map(p_at, ends)) >= SIGNIFICANCE:
+        return Estimate(difference), p_at(0)
+    low, high = (
+        float(optimize.bisect(lambda shift: p_at(shift) - SIGNIFICANCE, difference, end))
+        for end in ends
+    )
+    return Estimate(difference, low, high), p_at(0)
 
 
 def anova_p(groups: Sequence[Floats]) -> float:
@@ -180,10 +203,15 @@ def format_p(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
 
 
+def decimals_for(values: Floats) -> int:
+    """Enough to show three figures of a typical value."""
+    scale = max(float(np.abs(values).mean()), float(values.std()))
+    return max(0, 2 - math.floor(math.log10(scale))) if scale else 0
+
+
 def mean_and_sd(values: Floats) -> str:
     if not len(values):
         return "none"
-    scale = max(float(np.abs(values).mean()), float(values.std()))
-    decimals = max(0, 2 - math.floor(math.log10(scale))) if scale else 0
+    decimals = decimals_for(values)
     spread = f" ± {values.std(ddof=1):,.{decimals}f}" if len(values) > 1 else ""
     return f"{values.mean():,.{decimals}f}{spread} (n = {len(values)})"

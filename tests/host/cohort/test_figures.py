@@ -26,6 +26,14 @@ def test_the_dendrogram_names_its_leaves_in_order_and_cuts_between_the_clusters(
     assert lower < axes.lines[-1].get_ydata()[0] < upper
 
 
+def test_the_survival_curve_is_kaplan_and_meier_s():
+    figure = figures.survival_plot({"positive": (np.arange(1.0, 5), np.array([1, 0, 1, 0], bool))})
+    curve, ticks = figure.axes[0].lines
+    assert np.allclose(curve.get_data(), [[0, 1, 2, 3, 4], [1, 0.75, 0.75, 0.375, 0.375]])
+    assert np.allclose(ticks.get_data(), [[2, 4], [0.75, 0.375]])
+    assert page.embed(figure).startswith("data:image/png")
+
+
 def test_roc_and_agreement_plots_show_their_values():
     false, true = figures.roc_plots({"k": (HIGH, LOW)}).axes[0].lines[-1].get_data()
     assert np.isclose(np.trapezoid(true, false), 0.875)

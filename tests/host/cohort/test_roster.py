@@ -60,6 +60,11 @@ def test_a_row_s_options_take_the_place_of_the_flags(table):
     assert (own.vf_at_s, plain.vf_at_s, plain.read_options) == (1.5, None, ReadOptions(fs_hz=250))
 
 
+def test_a_follow_up_time_holds_for_all_of_a_person_s_rows(table):
+    path = table("file,person,follow_up_days\na,Ann,\nb,Ann,30.5\nc,Bo,0\nd,Cy,NA\n")
+    assert [entry.follow_up_days for entry in roster(path)] == [30.5, 30.5, 0, None]
+
+
 def test_one_recording_under_several_names_is_counted_once(table, tmp_path):
     (tmp_path / "100.hea").write_text("100 0\n")
     assert len(roster(table("file\n100\n100.hea\n./100\n"))) == 1
@@ -78,6 +83,8 @@ def test_one_recording_under_several_names_is_counted_once(table, tmp_path):
         ("file,group\n", "lists no files"),
         ("file,person,group\na,Ann,ill\nb,Ann,well\n", "in two groups"),
         ("file,person,outcome\na,Ann,1\nb,Ann,0\n", "two different outcomes"),
+        ("file,person,follow_up_days\na,Ann,30\nb,Ann,20\n", "two different follow-up times"),
+        ("file,follow_up_days\na,-3\n", "line 2: follow_up_days must be a number"),
         ("file,person\na,Ann\n./a,Bo\n", "listed for two people"),
     ],
 )

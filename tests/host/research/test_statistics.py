@@ -10,7 +10,7 @@ from ecgpatch.research.statistics import (
     Contingency,
     anova_p,
     auc,
-    bootstrap_p,
+    bootstrap_difference,
     holm,
     paired_p,
     roc,
@@ -19,6 +19,10 @@ from ecgpatch.research.statistics import (
 
 RNG = np.random.default_rng(0)
 LOW, HIGH = RNG.normal(0, 1, 30), RNG.normal(0.6, 1, 30)
+
+
+def bootstrap_p(first, second, seed):
+    return bootstrap_difference(first, second, seed=seed)[1]
 
 
 def percent(estimate):
@@ -83,6 +87,21 @@ def test_bootstrap_and_anova_agree_with_the_t_test_on_normal_data():
     assert anova_p([LOW, HIGH]) == pytest.approx(expected)
     assert bootstrap_p(LOW, HIGH, seed=0) == pytest.approx(expected, abs=0.01)
     assert bootstrap_p(LOW, HIGH, seed=3) == bootstrap_p(LOW[::-1], HIGH, seed=3)
+
+
+def test_the_bootstrap_s_interval_is_near_student_s_and_agrees_with_its_p():
+    difference, _ = bootstrap_difference(LOW, HIGH, seed=0)
+    expected = stats.ttest_ind(HIGH, LOW).confidence_interval()
+    assert difference.value == pytest.approx(HIGH.mean() - LOW.mean())
+    assert (difference.low, difference.high) == pytest.approx(expected, abs=0.02)
+    for end in (difference.low, difference.high):
+        assert bootstrap_p(LOW, HIGH - end, seed=0) == pytest.approx(0.05, abs=0.006)
+
+
+def test_two_against_two_give_a_difference_but_no_interval_and_no_significance():
+    difference, p = bootstrap_difference(np.array([1.0, 1]), np.array([9.0, 9]), seed=0)
+    assert f"{difference:.0f}" == "8"
+    assert p == pytest.approx(2 / 2**4, abs=0.01)
 
 
 def test_too_few_or_identical_values_are_never_significant():
