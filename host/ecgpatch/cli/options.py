@@ -29,6 +29,15 @@ AddressOption = Annotated[
         show_default="127.0.0.1:8750",
     ),
 ]
+AdapterOption = Annotated[
+    str | None,
+    typer.Option(
+        "--adapter",
+        metavar="NAME",
+        help="On Linux, the Bluetooth adapter to use, such as hci1, or its address.",
+        show_default="the one with the device's bond, or with the lowest address",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 DbOption = Annotated[
     Path | None,

@@ -1,24 +1,31 @@
-"""Finding patches, and pairing with one."""
+"""Finding patches, connecting to one that trusts this computer, and pairing with one."""
 
 import asyncio
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+from bleak import BleakClient
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
-from bleak.exc import BleakError
+from bleak.exc import BleakDBusError, BleakError, BleakGATTProtocolError, BleakGATTProtocolErrorCode
 from bleak.uuids import normalize_uuid_16
 
+from ecgpatch.link.failures import link_errors
 from ecgpatch.link.model import LinkError, NotPairedError, ProtocolError
-from ecgpatch.link.radio import Radio
+from ecgpatch.link.radio import Found, Radio
 from ecgpatch_device import protocol
 
-SERIAL_NUMBER_UUID = normalize_uuid_16(0x2A25)
-_HEART_RATE_SERVICE_UUID = normalize_uuid_16(0x180D)
-HOW_TO_PAIR = "hold the patch's button for 2 s, and run `ecgpatch pair` within a minute"
-_PAIR_TIMEOUT_S = 30.0  # the Security Manager's own
+SERVICE_UUIDS = (protocol.SERVICE_UUID, normalize_uuid_16(0x180D))  # a patch's, and Heart Rate
+_SERIAL_NUMBER_UUID = normalize_uuid_16(0x2A25)
+_HOW_TO_PAIR = "hold the patch's button for 2 s, and run `ecgpatch pair` within a minute"
+_REQUEST_TIMEOUT_S = 30.0  # that of ATT, and of the Security Manager
+_REFUSALS = ("NotPermitted", "NotAuthorized", "Authentication")  # in BlueZ's error names
+# BlueZ encrypts as it connects, and ends the link if the patch has no key, without saying why.
+# Interference can end a new link too, but seldom this many in a row.
+_DROPS_FOR_LOST_BOND = 3
 _LOOK_S = 3.0  # for a patch that is ready to pair, and advertises ten times a second
 
 
@@ -55,7 +62,7 @@ def _scan_result(device: BLEDevice, advertisement: AdvertisementData) -> ScanRes
     name = advertisement.local_name or device.name or ""
     if protocol.SERVICE_UUID not in advertisement.service_uuids:
         return ScanResult(device.address, name, advertisement.rssi, "strap", Access.OPEN)
-    # BlueZ can report a device that it remembers before it has its manufacturer data again.
+    # A system can report a device that it remembers before it has its manufacturer data again.
     state = advertisement.manufacturer_data.get(protocol.COMPANY_ID)
     access = Access.BONDED if state is None else _ADVERTISED.get(state, Access.INCOMPATIBLE)
     return ScanResult(device.address, name, advertisement.rssi, "patch", access)
@@ -63,14 +70,14 @@ def _scan_result(device: BLEDevice, advertisement: AdvertisementData) -> ScanRes
 
 async def survey(radio: Radio, seconds: float) -> list[ScanResult]:
     """The patches and chest straps that are advertising, nearest first. A connected one is not."""
-    seen = await radio.scan(seconds, [protocol.SERVICE_UUID, _HEART_RATE_SERVICE_UUID])
+    seen = await radio.scan(seconds, SERVICE_UUIDS)
     return sorted((_scan_result(*pair) for pair in seen), key=lambda heard: -heard.rssi_dbm)
 
 
-async def find_patch(radio: Radio, address: str) -> tuple[BLEDevice, ScanResult]:
+async def _find_patch(radio: Radio, address: str) -> tuple[Found, ScanResult]:
     """Find a patch that could serve this computer, or say why it cannot."""
-    device, advertisement = await radio.find(address)
-    patch = _scan_result(device, advertisement)
+    found = await radio.find(address)
+    patch = _scan_result(found.device, found.advertisement)
     if patch.kind != "patch":
         raise LinkError(f"{address} is not a patch; a chest strap is watched with `--strap`")
     if patch.access is Access.INCOMPATIBLE:
@@ -83,45 +90,142 @@ async def find_patch(radio: Radio, address: str) -> tuple[BLEDevice, ScanResult]
             f"{address} is a board that cannot bond, so it sends nothing; to let anyone nearby"
             " read it, flash it again with `--allow-unbonded`"
         )
-    return device, patch
+    return found, patch
+
+
+@asynccontextmanager
+async def trusted_connection(
+    radio: Radio, address: str, on_disconnect: Callable[[], None] = lambda: None
+) -> AsyncIterator[BleakClient]:
+    """A connection on which the patch serves this computer. It never pairs."""
+    for _ in range(_DROPS_FOR_LOST_BOND):
+        found, patch = await _find_patch(radio, address)
+        async with AsyncExitStack() as stack:
+            if client := await _open(radio, found, patch, stack, on_disconnect):
+                yield client
+                return
+        radio.note_rejection(found)
+    raise NotPairedError(
+        f"{address} ends each connection before it is encrypted, so it has probably lost its bond"
+        f" with this computer; {_HOW_TO_PAIR}"
+    )
+
+
+async def _open(
+    radio: Radio,
+    found: Found,
+    patch: ScanResult,
+    stack: AsyncExitStack,
+    on_disconnect: Callable[[], None],
+) -> BleakClient | None:
+    """Connect until ``stack`` closes. Returns None if a link was made, but ended at once."""
+    ended, is_open = asyncio.Event(), False
+
+    def on_end() -> None:
+        ended.set()
+        if is_open:
+            on_disconnect()
+
+    await _require_bond(radio, found, patch)
+    try:
+        async with AsyncExitStack() as attempt:
+            client = await attempt.enter_async_context(radio.connect(found, on_end))
+            await _require_bond(radio, found, patch)  # `pair` may have removed it meanwhile
+            await _prove_trust(client)
+            stack.push_async_exit(attempt.pop_all())
+    except NotPairedError:
+        radio.note_rejection(found)
+        raise
+    except LinkError as error:
+        if ended.is_set() and isinstance(error.__cause__, BleakError):
+            return None
+        raise
+    is_open = True
+    return client
+
+
+async def _require_bond(radio: Radio, found: Found, patch: ScanResult) -> None:
+    """BlueZ would pair by itself on reading without one, and so take the patch's window."""
+    bonded, others = await radio.bonds(found)
+    if bonded or patch.access is Access.OPEN:
+        return
+    if not others:
+        raise _not_paired(patch.address)
+    advice = "use that adapter" if others[0].powered else "switch that adapter on"
+    raise NotPairedError(
+        f"{patch.address} is paired with the adapter {others[0]}, not with {found.adapter};"
+        f" {advice}, or hold the patch's button for 2 s and run"
+        f" `ecgpatch pair --adapter {found.adapter.address}`"
+    )
+
+
+async def _prove_trust(client: BleakClient) -> None:
+    """Read what only a trusted host may. This also makes the system encrypt the link."""
+    with link_errors(client.address):
+        try:
+            async with asyncio.timeout(_REQUEST_TIMEOUT_S):
+                await client.read_gatt_char(_SERIAL_NUMBER_UUID)
+        except BleakError as error:
+            if _is_refusal(error):
+                raise _not_paired(client.address) from error
+            raise
+
+
+def _is_refusal(error: BleakError) -> bool:
+    if isinstance(error, BleakDBusError):
+        return any(word in error.dbus_error for word in _REFUSALS)
+    # BlueZ gives this code to a request that the end of the link has cut short.
+    cut_short = BleakGATTProtocolErrorCode.UNLIKELY_ERROR
+    return isinstance(error, BleakGATTProtocolError) and error.code != cut_short
+
+
+def _not_paired(address: str) -> NotPairedError:
+    return NotPairedError(f"{address} is not paired with this computer; {_HOW_TO_PAIR}")
 
 
 async def pair(radio: Radio, address: str | None = None) -> ScanResult:
     """Bond with a patch whose window is open. An existing bond, or an open patch, passes too."""
     address = address or await _the_one_pairing(radio)
-    device, patch = await find_patch(radio, address)
-    failure = await _try_access(radio, device, bond=patch.pairing)
-    if failure and not patch.pairing:
-        raise NotPairedError(f"{address} is not accepting a new host; {HOW_TO_PAIR}")
-    # The first attempt has cleared any bond that the patch no longer knows.
-    if failure and (failure := await _try_access(radio, address, bond=True)):
-        raise NotPairedError(
-            f"pairing with {address} failed ({str(failure) or 'no answer'});"
-            f" remove it in the system's Bluetooth settings, then {HOW_TO_PAIR}"
-        )
+    found, patch = await _find_patch(radio, address)
+    if not patch.pairing:
+        with suppress(NotPairedError):
+            async with trusted_connection(radio, address):
+                return patch
+        raise NotPairedError(f"{address} is not accepting a new host; {_HOW_TO_PAIR}")
+    bonded, _ = await radio.bonds(found)
+    if bonded:
+        with suppress(LinkError):
+            async with radio.connect(found) as client:
+                await _prove_trust(client)
+                return patch
+        # No link can be made with a key that the patch has lost, so the key must go first.
+        await radio.forget(found)
+        found, patch = await _find_patch(radio, address)
+    await _bond(radio, found)
     return patch
 
 
 async def _the_one_pairing(radio: Radio) -> str:
+    for address in await radio.connected([protocol.SERVICE_UUID]):
+        await radio.release(address)
     ready = [patch.address for patch in await survey(radio, _LOOK_S) if patch.pairing]
     if not ready:
-        raise NotPairedError(f"no patch is ready to pair; {HOW_TO_PAIR}")
+        raise NotPairedError(f"no patch is ready to pair; {_HOW_TO_PAIR}")
     if len(ready) > 1:
         raise LinkError(f"several patches are ready to pair; name one of {', '.join(ready)}")
     return ready[0]
 
 
-async def _try_access(radio: Radio, device: BLEDevice | str, *, bond: bool) -> Exception | None:
-    """Read what only a trusted host may, and return what went wrong."""
-    async with radio.connect(device) as client:
-        try:
-            async with asyncio.timeout(_PAIR_TIMEOUT_S):
-                if bond:
+async def _bond(radio: Radio, found: Found) -> None:
+    try:
+        async with radio.connect(found) as client:
+            with link_errors(found.address):
+                async with asyncio.timeout(_REQUEST_TIMEOUT_S):
                     await radio.bond(client)
-                await client.read_gatt_char(SERIAL_NUMBER_UUID)
-        except (BleakError, OSError) as failure:
-            if bond:
-                with suppress(BleakError, NotImplementedError):
-                    await client.unpair()
-            return failure
-    return None
+            await _prove_trust(client)
+    except LinkError as error:
+        await radio.forget(found)  # a patch lets a stranger pair, and then does not keep the key
+        raise NotPairedError(
+            f"pairing with {found.address} failed ({str(error.__cause__ or error) or 'no answer'});"
+            f" remove it in the system's Bluetooth settings, then {_HOW_TO_PAIR}"
+        ) from error

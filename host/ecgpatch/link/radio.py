@@ -1,77 +1,76 @@
-"""This computer's Bluetooth adapter, shared by every connection."""
+"""This computer's Bluetooth, shared by every connection."""
 
 import asyncio
 import sys
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager, suppress
+from collections import Counter, defaultdict
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from datetime import datetime
 
 from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
-from bleak.exc import (
-    BleakBluetoothNotAvailableError,
-    BleakBluetoothNotAvailableReason,
-    BleakDBusError,
-    BleakError,
-)
+from bleak.exc import BleakError
 
+from ecgpatch.link.adapters import Adapter, parse_adapter, usable
+from ecgpatch.link.failures import FAILURES, link_errors, radio_errors
 from ecgpatch.link.model import LinkError, RadioError
+from ecgpatch.link.scanning import Listener, SharedScan
 
-Listener = Callable[[BLEDevice, AdvertisementData], None]
+if sys.platform == "linux":  # D-Bus is installed only there
+    from ecgpatch.link import bluez
 
 _FIND_TIMEOUT_S = 15.0
 CONNECT_TIMEOUT_S = 15.0
 _CLOSE_TIMEOUT_S = 5.0
-# EOFError is how a lost connection to D-Bus shows.
-_FAILURES = (BleakError, OSError, EOFError)
 
-_Reason = BleakBluetoothNotAvailableReason
-_NO_ADAPTER = "no Bluetooth adapter was found; plug in one that supports Bluetooth Low Energy"
-_SWITCHED_OFF = (
-    "Bluetooth is switched off; switch it on"
-    " (on Linux: `rfkill unblock bluetooth`, then `bluetoothctl power on`)"
-)
-_NO_SERVICE = (
-    "the Bluetooth service cannot be reached; on Linux, install BlueZ"
-    " and run `sudo systemctl start bluetooth`"
-)
-_DENIED = (
-    "this program may not use Bluetooth; allow it in the system's privacy settings"
-    " (on Linux, join the `bluetooth` group)"
-)
-_ADVICE = {
-    _Reason.NO_BLUETOOTH: _NO_ADAPTER,
-    _Reason.NO_BLE_CENTRAL_ROLE: _NO_ADAPTER,
-    _Reason.POWERED_OFF: _SWITCHED_OFF,
-    _Reason.DENIED_BY_USER: _DENIED,
-    _Reason.DENIED_BY_SYSTEM: _DENIED,
-    _Reason.DENIED_BY_UNKNOWN: _DENIED,
-    "org.bluez.Error.NotReady": _SWITCHED_OFF,
-    "org.freedesktop.DBus.Error.AccessDenied": _DENIED,
-}
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """A device that is advertising, and the adapter that heard it."""
+
+    device: BLEDevice
+    advertisement: AdvertisementData
+    adapter: Adapter
+
+    @property
+    def address(self) -> str:
+        return self.device.address.upper()
 
 
 class Radio:
-    """The real one. The simulator overrides the first four methods."""
+    """The real one. The simulator overrides the methods from ``now`` to ``is_claimed``.
+
+    ``adapter`` is a name such as ``hci1``, or an address. A name stays with the adapter that had
+    it when it was first used. With none, a device is reached through the adapter that holds its
+    bond, and otherwise through the one with the lowest address.
+    """
 
     def __init__(self, adapter: str | None = None) -> None:
-        self._named = adapter
-        # BlueZ allows a program one scan, and an adapter one connection attempt, at a time.
-        self._scanner: BleakScanner | None = None
-        self._scan_stale_at_s = 0.0
-        self._listeners: list[Listener] = []
-        self._scan_lock = asyncio.Lock()
-        self._connect_lock = asyncio.Lock()
+        self._named = None if adapter is None else parse_adapter(adapter)
+        self._scans: dict[str, SharedScan] = {}
+        # An adapter makes one connection attempt at a time.
+        self._connecting: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._rejections: Counter[tuple[str, str]] = Counter()
 
     def now(self) -> datetime:
-        """The time that patches are given, in the local zone."""
+        """The time that patches are given, in the local zone. Nothing here is timed by it."""
         return datetime.now().astimezone()
 
-    def new_scanner(self, listener: Listener) -> BleakScanner:
-        if self._named is None:
-            return BleakScanner(listener)
-        return BleakScanner(listener, bluez={"adapter": self._named})
+    async def adapters(self) -> list[Adapter]:
+        if sys.platform == "linux":
+            return await bluez.adapters()
+        if self._named is not None:
+            raise RadioError("a Bluetooth adapter can be chosen only on Linux")
+        return [Adapter("", "")]
+
+    def new_scanner(self, listener: Listener, adapter_name: str) -> BleakScanner:
+        def on_report(device: BLEDevice, report: AdvertisementData) -> None:
+            if sys.platform != "linux" or bluez.is_advertising(report):
+                listener(device, report)
+
+        return BleakScanner(on_report, bluez={"adapter": adapter_name})
 
     def new_client(
         self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None]
@@ -80,12 +79,22 @@ class Radio:
 
     async def bond(self, client: BleakClient) -> None:
         if sys.platform == "linux":
-            from ecgpatch.link.agent import pairing_agent  # D-Bus is installed only there
-
-            async with pairing_agent(client.address):
+            async with bluez.pairing_agent(client.address):
                 await client.pair()
         elif sys.platform != "darwin":  # macOS pairs on the first encrypted read instead
             await client.pair()
+
+    async def disconnect(self, adapter: Adapter, address: str) -> None:
+        """End a link for which there is no client. Only BlueZ keeps such links."""
+        if sys.platform == "linux":
+            await bluez.disconnect(adapter, address)
+
+    def claim(self, address: str) -> AbstractContextManager[None]:
+        return bluez.claim(address) if sys.platform == "linux" else nullcontext()
+
+    def is_claimed(self, address: str) -> bool:
+        """Whether a living process of ecgpatch is using the link to this device."""
+        return sys.platform == "linux" and bluez.is_claimed(address)
 
     async def scan(
         self, seconds: float, service_uuids: Sequence[str]
@@ -97,94 +106,101 @@ class Radio:
             if any(uuid in advertisement.service_uuids for uuid in service_uuids):
                 seen[device.address] = (device, advertisement)
 
-        async with self._listening(note):
+        async with self._scan_of(self._usable(await self._present())[0]).listening(note):
             await asyncio.sleep(seconds)
         return list(seen.values())
 
-    async def find(self, address: str) -> tuple[BLEDevice, AdvertisementData]:
-        found: asyncio.Queue[tuple[BLEDevice, AdvertisementData]] = asyncio.Queue()
+    async def connected(self, service_uuids: Sequence[str]) -> list[str]:
+        """The devices with one of these services that are silent because they are linked here."""
+        return sorted(
+            address
+            for adapter in await self._present()
+            for address, offered in adapter.connected.items()
+            if any(uuid in offered for uuid in service_uuids)
+        )
+
+    async def release(self, address: str) -> None:
+        """End any link to this device that a killed program has left, so that it advertises."""
+        await self._release(address.upper(), await self._present())
+
+    async def find(self, address: str) -> Found:
+        wanted = address.upper()
+        present = await self._present()
+        adapter = min(
+            self._usable(present),
+            key=lambda it: (not it.may_have_bond(wanted), self._rejections[wanted, it.address]),
+        )
+        await self._release(wanted, present)
+        found: asyncio.Queue[Found] = asyncio.Queue()
 
         def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
-            if device.address.upper() == address.upper():
-                found.put_nowait((device, advertisement))
+            if device.address.upper() == wanted:
+                found.put_nowait(Found(device, advertisement, adapter))
 
-        async with self._listening(note):
+        async with self._scan_of(adapter).listening(note):
             with suppress(TimeoutError):
                 async with asyncio.timeout(_FIND_TIMEOUT_S):
                     return await found.get()
+        if self.is_claimed(wanted):
+            raise LinkError(f"{address} is in use by another ecgpatch on this computer")
         raise LinkError(f"{address} is out of range, switched off, or connected to something else")
 
     @asynccontextmanager
     async def connect(
-        self, device: BLEDevice | str, on_disconnect: Callable[[], None] = lambda: None
+        self, device: Found | str, on_disconnect: Callable[[], None] = lambda: None
     ) -> AsyncIterator[BleakClient]:
         """A fresh client for one connection. bleak's errors in the block become ``LinkError``."""
-        if isinstance(device, str):
-            device, _ = await self.find(device)
-        client = self.new_client(device, lambda _: on_disconnect())
-        try:
-            async with self._connect_lock:
-                with link_errors(device.address):
-                    await client.connect()
-            with link_errors(device.address, (BleakError, TimeoutError)):
-                yield client
-        finally:
-            with suppress(*_FAILURES):
-                async with asyncio.timeout(_CLOSE_TIMEOUT_S):
-                    await client.disconnect()
+        found = await self.find(device) if isinstance(device, str) else device
+        client = self.new_client(found.device, lambda _: on_disconnect())
+        with self.claim(found.address):
+            try:
+                async with self._connecting[found.adapter.address]:
+                    with link_errors(found.address):
+                        # bleak's own limit leaves out the discovery of services on macOS.
+                        async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
+                            await client.connect()
+                with link_errors(found.address, (BleakError, TimeoutError)):
+                    yield client
+            finally:
+                with suppress(*FAILURES):
+                    async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                        await client.disconnect()
 
-    @asynccontextmanager
-    async def _listening(self, listener: Listener) -> AsyncIterator[None]:
-        self._listeners.append(listener)
-        try:
-            async with self._scan_lock:
-                await self._ensure_scanning()
-            yield
-        finally:
-            self._listeners.remove(listener)
-            async with self._scan_lock:
-                if not self._listeners:
-                    await self._stop_scanning()
+    async def bonds(self, found: Found) -> tuple[bool, list[Adapter]]:
+        """Whether the adapter that found a device may have its bond now, and which others have."""
+        holders = [it for it in await self._present() if it.may_have_bond(found.address)]
+        others = [it for it in holders if it.address != found.adapter.address]
+        return len(others) < len(holders), others
 
-    async def _ensure_scanning(self) -> None:
-        # A scan dies silently with its adapter, so an old one is started afresh.
-        now_s = asyncio.get_running_loop().time()
-        if now_s >= self._scan_stale_at_s:
-            await self._stop_scanning()
-            with _radio_errors():
-                self._scanner = self.new_scanner(self._on_advertisement)
-                await self._scanner.start()
-            self._scan_stale_at_s = now_s + _FIND_TIMEOUT_S
+    def note_rejection(self, found: Found) -> None:
+        """The device did not take this adapter's key, so another that has one is tried next."""
+        self._rejections[found.address, found.adapter.address] += 1
 
-    async def _stop_scanning(self) -> None:
-        scanner, self._scanner = self._scanner, None
-        self._scan_stale_at_s = 0.0
-        if scanner is not None:
-            with suppress(*_FAILURES):
-                await scanner.stop()
+    async def forget(self, found: Found) -> None:
+        """Remove the adapter's bond, where the system allows. The device must be found again."""
+        with suppress(NotImplementedError, *FAILURES):
+            async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                await self.new_client(found.device, lambda _: None).unpair()
 
-    def _on_advertisement(self, device: BLEDevice, advertisement: AdvertisementData) -> None:
-        for listener in self._listeners:
-            listener(device, advertisement)
+    async def _present(self) -> list[Adapter]:
+        async with radio_errors():
+            return await self.adapters()
 
+    def _usable(self, present: Sequence[Adapter]) -> list[Adapter]:
+        adapters = usable(present, self._named)
+        if self._named is not None:
+            self._named = adapters[0].address  # its number may change if it is plugged in again
+        return adapters
 
-@contextmanager
-def link_errors(address: str, failures: tuple[type[Exception], ...] = _FAILURES) -> Iterator[None]:
-    try:
-        yield
-    except failures as error:
-        raise LinkError(f"the link to {address} failed: {str(error) or 'no answer'}") from error
+    async def _release(self, address: str, present: Sequence[Adapter]) -> None:
+        for adapter in present:
+            if address in adapter.connected and not self.is_claimed(address):
+                with suppress(*FAILURES):  # it may have ended meanwhile
+                    async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                        await self.disconnect(adapter, address)
 
-
-@contextmanager
-def _radio_errors() -> Iterator[None]:
-    try:
-        yield
-    except BleakBluetoothNotAvailableError as error:
-        raise RadioError(_ADVICE.get(error.reason, error.args[0])) from error
-    except BleakDBusError as error:
-        raise RadioError(_ADVICE.get(error.dbus_error, f"{_NO_SERVICE} ({error})")) from error
-    except BleakError as error:
-        raise RadioError(f"Bluetooth is not usable: {error}") from error
-    except (OSError, EOFError) as error:
-        raise RadioError(_NO_SERVICE) from error
+    def _scan_of(self, adapter: Adapter) -> SharedScan:
+        name = adapter.name
+        if name not in self._scans:
+            self._scans[name] = SharedScan(lambda listener: self.new_scanner(listener, name))
+        return self._scans[name]

@@ -8,19 +8,18 @@ from datetime import timedelta
 from typing import NoReturn
 
 from bleak import BleakClient
-from bleak.exc import BleakDBusError, BleakError, BleakGATTProtocolError
 
 from ecgpatch.errors import InputError
-from ecgpatch.link.discovery import HOW_TO_PAIR, SERIAL_NUMBER_UUID, find_patch
-from ecgpatch.link.model import Identity, LinkError, LiveEcg, NotPairedError, Sink, Status
-from ecgpatch.link.radio import Radio, link_errors
+from ecgpatch.link.discovery import trusted_connection
+from ecgpatch.link.failures import link_errors
+from ecgpatch.link.model import Identity, LinkError, LiveEcg, Sink, Status
+from ecgpatch.link.radio import Radio
 from ecgpatch.link.stream import Event, Marked, Refusal, Stream
 from ecgpatch_device import protocol
 
 _SILENCE_S = 20.0  # four status messages
 _CLOCK_EVERY_S = 10.0  # a third of the silence that the patch allows
 _REQUEST_TIMEOUT_S = 30.0  # ATT's own
-_REFUSALS = ("NotPermitted", "NotAuthorized", "Authentication")  # in BlueZ's error names
 
 
 class PatchLink:
@@ -48,9 +47,10 @@ class PatchLink:
 
     async def serve(self) -> NoReturn:
         """Serve one connection. It ends in ``LinkError``, or in what the sink raised."""
-        device, _ = await find_patch(self._radio, self.address)
         connection = _Connection(self._radio, self.address, self._sink)
-        async with self._radio.connect(device, connection.on_disconnect) as client:
+        async with trusted_connection(
+            self._radio, self.address, connection.on_disconnect
+        ) as client:
             await connection.open(client)
             if self._settings is not None:
                 connection.send(protocol.SETTINGS, self._settings)
@@ -82,14 +82,6 @@ class _Connection:
     async def open(self, client: BleakClient) -> None:
         with link_errors(self._address):
             async with asyncio.timeout(_REQUEST_TIMEOUT_S):
-                try:
-                    # This makes the system encrypt the link, and fails plainly for a stranger.
-                    await client.read_gatt_char(SERIAL_NUMBER_UUID)
-                except BleakError as error:
-                    if not _is_refusal(error):
-                        raise
-                    message = f"{self._address} is not paired with this computer; {HOW_TO_PAIR}"
-                    raise NotPairedError(message) from error
                 await client.start_notify(
                     protocol.DATA_UUID, lambda _, frame: self._frames.put_nowait(bytes(frame))
                 )
@@ -173,7 +165,8 @@ class _Connection:
     def _clock(self) -> bytes:
         now = self._radio.now()
         offset_min = (now.utcoffset() or timedelta()) // timedelta(minutes=1)
-        return struct.pack(protocol.CLOCK_LAYOUT, round(now.timestamp() * 1000), offset_min)
+        unix_ms = max(0, round(now.timestamp() * 1000))  # the field is unsigned
+        return struct.pack(protocol.CLOCK_LAYOUT, unix_ms, offset_min)
 
 
 def _encode_settings(core_settings: Mapping[str, int]) -> bytes:
@@ -181,9 +174,3 @@ def _encode_settings(core_settings: Mapping[str, int]) -> bytes:
     if len(payload) > protocol.PAYLOAD_MAX_BYTES:
         raise InputError("there are too many core settings to send; leave out those at the default")
     return payload
-
-
-def _is_refusal(error: BleakError) -> bool:
-    if isinstance(error, BleakDBusError):
-        return any(word in error.dbus_error for word in _REFUSALS)
-    return isinstance(error, BleakGATTProtocolError)

@@ -1,21 +1,14 @@
 """The virtual radio that simulated patches and hosts share."""
 
-import asyncio
 import logging
-from collections.abc import Callable
-from datetime import datetime
 from itertools import count
 
-from bleak import BleakClient, BleakScanner
-from bleak.backends.device import BLEDevice
 from bumble.device import Device
 from bumble.hci import Address
 from bumble.host import Host
 from bumble.pairing import PairingConfig, PairingDelegate
 
-from ecgpatch.link.radio import CONNECT_TIMEOUT_S, Listener, Radio
-from ecgpatch.sim import clock
-from ecgpatch.sim.backend import Adapter, Client, Scanner
+from ecgpatch.sim.computer import Computer, VirtualRadio
 from ecgpatch.sim.controller import Controller, Link
 
 # Bumble logs each packet that crosses a disconnection, which here is routine.
@@ -39,10 +32,14 @@ class Air:
         """Return a Bluetooth address that is not yet in use here."""
         return next(self._addresses).to_bytes(6).hex(":").upper()
 
-    def radio(self) -> Radio:
-        """A new computer, with no bonds."""
-        address = self.new_address()
-        return _VirtualRadio(Adapter(lambda: asyncio.create_task(self.device("host", address))))
+    def radio(self) -> VirtualRadio:
+        """The radio of a new computer, which has one adapter and no bonds."""
+        return self.computer().radio()
+
+    def computer(self, adapters: int = 1) -> Computer:
+        """A new computer with so many adapters, and no bonds."""
+        addresses = [self.new_address() for _ in range(adapters)]
+        return Computer(addresses, lambda address: self.device("host", address))
 
     async def device(self, name: str, address: str | None = None) -> Device:
         """A powered Bumble device. It takes the place of any that had this address."""
@@ -53,6 +50,12 @@ class Air:
         device.pairing_config_factory = lambda _: just_works()
         await device.power_on()
         return device
+
+    def dongle(self, address: str) -> Controller:
+        """A controller with this public address and no host, for a real stack to drive."""
+        own = Address(address, Address.PUBLIC_DEVICE_ADDRESS)
+        self._link.by_address[own] = Controller("dongle", link=self._link, public_address=own)
+        return self._link.by_address[own]
 
     def controller(self, address: str) -> Controller:
         """Return the virtual controller of the device that has this address."""
@@ -65,25 +68,3 @@ def just_works() -> PairingConfig:
         local_initiator_key_distribution=keys, local_responder_key_distribution=keys
     )
     return PairingConfig(mitm=False, delegate=delegate)
-
-
-class _VirtualRadio(Radio):
-    def __init__(self, adapter: Adapter) -> None:
-        super().__init__()
-        self._adapter = adapter
-
-    def now(self) -> datetime:
-        return clock.now()
-
-    def new_scanner(self, listener: Listener) -> BleakScanner:
-        return BleakScanner(listener, backend=Scanner, virtual=self._adapter)
-
-    def new_client(
-        self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None]
-    ) -> BleakClient:
-        return BleakClient(
-            device, on_disconnect, timeout=CONNECT_TIMEOUT_S, backend=Client, virtual=self._adapter
-        )
-
-    async def bond(self, client: BleakClient) -> None:
-        await client.pair()

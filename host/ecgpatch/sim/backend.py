@@ -1,4 +1,8 @@
-"""A bleak backend over a Bumble device. Like BlueZ, it remembers bonds and their services."""
+"""A bleak backend over a Bumble device, which is as unkind as BlueZ.
+
+An adapter keeps its own bonds, and keeps a link until someone ends it. It encrypts as it connects,
+and ends the link if the peer has lost the key. It pairs unasked when a read needs encryption.
+"""
 
 import asyncio
 import struct
@@ -14,16 +18,22 @@ from bleak.backends.descriptor import BleakGATTDescriptor
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, AdvertisementDataCallback, BaseBleakScanner
 from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
-from bleak.exc import BleakError, BleakGATTProtocolError
+from bleak.exc import BleakDBusError, BleakError, BleakGATTProtocolError
 from bleak.uuids import normalize_uuid_16, normalize_uuid_str
 from bumble import att, core, hci
 from bumble.device import Advertisement, Connection, Device
+
+from ecgpatch.link.adapters import Adapter
+from ecgpatch.sim.controller import Controller
+
+PowerOn = Callable[[str], Awaitable[Device]]
 
 _T = TypeVar("_T")
 _Field = core.AdvertisingData.Type
 _MTU = 517
 _ATT_HEADER_BYTES = 3
 _CCCD_UUID = normalize_uuid_16(0x2902)
+_NEEDS_PAIRING = (att.ATT_INSUFFICIENT_AUTHENTICATION_ERROR, att.ATT_INSUFFICIENT_ENCRYPTION_ERROR)
 _UUID_LISTS = (
     _Field.COMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS,
     _Field.INCOMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS,
@@ -32,19 +42,78 @@ _UUID_LISTS = (
 )
 
 
-class Adapter:
-    """What outlives scanners and clients, as the operating system does."""
+class VirtualAdapter:
+    """What outlives scanners, clients and their programs, as the operating system does."""
 
-    def __init__(self, power_on: Callable[[], asyncio.Task[Device]]) -> None:
+    def __init__(self, name: str, address: str, power_on: PowerOn) -> None:
+        self.name = name
+        self.address = address
+        self.powered = True
+        self.pairs_unasked = True
+        """As it does on a desktop, whose agent agrees."""
         self.services: dict[str, BleakGATTServiceCollection] = {}
+        self.links: dict[str, Connection] = {}
+        self.listeners: list[Callable[[Advertisement], None]] = []
         self.connecting = asyncio.Lock()
         self._power_on = power_on
         self._device: asyncio.Task[Device] | None = None
+        self._switching = asyncio.Lock()
         self._jobs: set[asyncio.Task[object]] = set()
 
     async def device(self) -> Device:
-        self._device = self._device or self._power_on()
+        self._device = self._device or asyncio.create_task(self._new_device())
         return await asyncio.shield(self._device)
+
+    async def set_powered(self, powered: bool) -> None:
+        """Switching off ends its links, and its scans without a word."""
+        self.powered = powered
+        if not powered:
+            self.listeners.clear()
+            cast("Controller", (await self.device()).host.hci_sink).lose_connections()
+
+    def require_power(self) -> None:
+        if not self.powered:
+            raise BleakDBusError("org.bluez.Error.NotReady", ["Resource Not Ready"])
+
+    async def describe(self) -> Adapter:
+        connected = {
+            address: [service.uuid for service in self.services.get(address, ())]
+            for address in self.links
+        }
+        return Adapter(self.name, self.address, self.powered, await self.bonded(), connected)
+
+    async def bonded(self) -> frozenset[str]:
+        keys = (await self.device()).keystore
+        return frozenset(name for name, _ in await keys.get_all()) if keys else frozenset()
+
+    async def disconnect(self, address: str) -> None:
+        if link := self.links.get(address):
+            await asyncio.wait([self.start(link.disconnect())])
+
+    async def update_scan(self) -> None:
+        """Scan for as long as any program listens."""
+        await asyncio.shield(self.start(self._update_scan()))
+
+    async def _update_scan(self) -> None:
+        device = await self.device()
+        async with self._switching:
+            if bool(self.listeners) != device.is_scanning:
+                await (device.start_scanning() if self.listeners else device.stop_scanning())
+
+    async def _new_device(self) -> Device:
+        device = await self._power_on(self.address)
+        device.on(device.EVENT_ADVERTISEMENT, self._on_advertisement)
+        device.on(device.EVENT_CONNECTION, self._on_connection)
+        return device
+
+    def _on_advertisement(self, heard: Advertisement) -> None:
+        for listener in self.listeners:
+            listener(heard)
+
+    def _on_connection(self, link: Connection) -> None:
+        address = link.peer_address.to_string(False)
+        self.links[address] = link
+        link.once(link.EVENT_DISCONNECTION, lambda _: self.links.pop(address))
 
     def start(self, job: Coroutine[object, object, _T]) -> asyncio.Task[_T]:
         """Run ``job`` apart from its caller: cancelling an HCI command leaves Bumble confused."""
@@ -65,21 +134,21 @@ class Scanner(BaseBleakScanner):
         detection_callback: AdvertisementDataCallback | None,
         service_uuids: list[str] | None,
         *_: object,
-        virtual: Adapter,
+        virtual: VirtualAdapter,
         **__: object,
     ) -> None:
         super().__init__(detection_callback, service_uuids)
         self._adapter = virtual
 
     async def start(self) -> None:
-        device = await self._adapter.device()
-        device.on(device.EVENT_ADVERTISEMENT, self._on_advertisement)
-        await asyncio.shield(self._adapter.start(device.start_scanning()))
+        self._adapter.require_power()
+        self._adapter.listeners.append(self._on_advertisement)
+        await self._adapter.update_scan()
 
     async def stop(self) -> None:
-        device = await self._adapter.device()
-        device.remove_all_listeners(device.EVENT_ADVERTISEMENT)
-        await asyncio.shield(self._adapter.start(device.stop_scanning()))
+        with suppress(ValueError):  # the adapter has been switched off meanwhile
+            self._adapter.listeners.remove(self._on_advertisement)
+        await self._adapter.update_scan()
 
     def _on_advertisement(self, heard: Advertisement) -> None:
         fields = heard.data
@@ -97,8 +166,9 @@ class Scanner(BaseBleakScanner):
         )
         if self.is_allowed_uuid(advertisement.service_uuids):
             address = heard.address.to_string(False)
+            details = self._adapter, heard.address
             device = self.create_or_update_device(
-                address, address, advertisement.local_name, heard.address, advertisement
+                address, address, advertisement.local_name, details, advertisement
             )
             self.call_detection_callbacks(device, advertisement)
 
@@ -110,12 +180,12 @@ class Client(BaseBleakClient):
         *,
         disconnected_callback: Callable[[], None] | None,
         timeout: float,
-        virtual: Adapter,
+        is_killed: Callable[[], bool],
         **_: object,
     ) -> None:
         super().__init__(device, disconnected_callback=disconnected_callback, timeout=timeout)
-        self._adapter = virtual
-        self._peer: hci.Address = device.details
+        self._adapter, self._peer = cast("tuple[VirtualAdapter, hci.Address]", device.details)
+        self._is_killed = is_killed
         self._attempt: asyncio.Task[None] | None = None
         self._connection: Connection | None = None
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -135,38 +205,49 @@ class Client(BaseBleakClient):
         return self._connection
 
     async def connect(self, pair: bool, **_: object) -> None:
+        self._adapter.require_power()
         self._attempt = self._adapter.start(self._establish())
         await asyncio.shield(self._attempt)
         await self._request(self._live.gatt_client.request_mtu(_MTU))
-        if await self._is_bonded():
-            with suppress(BleakError):  # the peer has lost its key, and will refuse what follows
+        bonded = await self._is_bonded()
+        if bonded and not self._live.is_encrypted:
+            try:
                 await self._request(self._live.encrypt())
-        self.services = self._adapter.services.get(self.address) or await self._request(
-            _discover(self._live)
-        )
+            except BleakError:
+                await self._adapter.disconnect(self.address)
+                raise BleakError("failed to discover services, device disconnected") from None
+        known = self._adapter.services.get(self.address) if bonded else None
+        self.services = known or await self._request(_discover(self._live))
+        self._adapter.services[self.address] = self.services
         if pair:
             await self.pair()
 
     async def disconnect(self) -> None:
-        await asyncio.shield(self._adapter.start(self._release()))
+        if not self._is_killed():
+            await asyncio.shield(self._adapter.start(self._release()))
+        elif self._connection is not None:
+            self._connection.gatt_client.notification_subscribers.clear()
 
     async def pair(self, *_: object, **__: object) -> None:
         if not await self._is_bonded():
             await self._request(self._live.pair())
-        if self.services is not None:
-            self._adapter.services[self.address] = self.services
 
     async def unpair(self) -> None:
         keys = (await self._adapter.device()).keystore
-        self._adapter.services.pop(self.address, None)
-        if keys is not None:
-            await keys.delete(str(self._peer))
-        await self.disconnect()
+        if keys is not None and await self._is_bonded():
+            await keys.delete(self.address)
+        await self._adapter.disconnect(self.address)
 
     async def read_gatt_char(
         self, characteristic: BleakGATTCharacteristic | BleakGATTDescriptor, **_: object
     ) -> bytearray:
         client = self._live.gatt_client
+        try:
+            return bytearray(await self._request(client.read_value(characteristic.handle)))
+        except BleakGATTProtocolError as error:
+            if int(error.code) not in _NEEDS_PAIRING or not self._adapter.pairs_unasked:
+                raise
+        await self.pair()
         return bytearray(await self._request(client.read_value(characteristic.handle)))
 
     async def read_gatt_descriptor(self, descriptor: BleakGATTDescriptor, **_: object) -> bytearray:
@@ -207,7 +288,8 @@ class Client(BaseBleakClient):
         device = await self._adapter.device()
         try:
             async with self._adapter.connecting:
-                self._connection = await device.connect(self._peer, timeout=self._timeout)
+                link = self._adapter.links.get(self.address)  # programs share one
+                self._connection = link or await device.connect(self._peer, timeout=self._timeout)
         except core.TimeoutError as error:
             raise TimeoutError from error
         self._connection.once(Connection.EVENT_DISCONNECTION, self._on_disconnection)
@@ -220,8 +302,7 @@ class Client(BaseBleakClient):
                 await self._request(self._connection.disconnect())
 
     async def _is_bonded(self) -> bool:
-        keys = (await self._adapter.device()).keystore
-        return keys is not None and await keys.get(str(self._peer)) is not None
+        return self.address in await self._adapter.bonded()
 
     def _on_disconnection(self, _reason: int) -> None:
         self._connection = None

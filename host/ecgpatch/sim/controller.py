@@ -1,12 +1,12 @@
 """Bumble's virtual controller and link, with what the simulator needs added.
 
-Bumble's own never sends a scan response or cancels a connection attempt, and tells every
-controller of every advertisement.
+Bumble's own never sends a scan response or cancels a connection attempt, tells every
+controller of every advertisement, and sends data from its random address whichever one connected.
 """
 
 import asyncio
 
-from bumble import controller, hci, link, ll
+from bumble import controller, core, hci, link, ll
 
 _Report = hci.HCI_LE_Advertising_Report_Event.Report
 _EventType = hci.HCI_LE_Advertising_Report_Event.EventType
@@ -15,7 +15,10 @@ _MS_PER_ADVERTISING_UNIT = 0.625
 
 
 class Controller(controller.Controller):
-    le_features = controller.Controller.le_features & ~hci.LeFeatureMask.LE_EXTENDED_ADVERTISING
+    # With either, Linux would wait for an enhanced connection event, which Bumble does not send.
+    le_features = controller.Controller.le_features & ~(
+        hci.LeFeatureMask.LE_EXTENDED_ADVERTISING | hci.LeFeatureMask.LL_PRIVACY
+    )
     le_acl_data_packet_length = 521  # the longest ATT packet in one piece
     in_range = True
 
@@ -77,6 +80,17 @@ class Link(link.LocalLink):
 
     def find_le_controller(self, address: hci.Address) -> controller.Controller | None:
         return self.by_address.get(address)
+
+    def send_acl_data(
+        self,
+        sender_controller: controller.Controller,
+        destination_address: hci.Address,
+        transport: core.PhysicalTransport,
+        data: bytes,
+    ) -> None:
+        source = sender_controller.le_connections[destination_address].self_address
+        receive = self.by_address[destination_address].on_link_acl_data
+        asyncio.get_running_loop().call_soon(receive, source, transport, data)
 
     def send_advertising_pdu(
         self, sender_controller: controller.Controller, packet: ll.AdvertisingPdu

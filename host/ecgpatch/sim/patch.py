@@ -46,6 +46,7 @@ class SimulatedPatch:
 
     model = "simulator"
     ble: Ble
+    _patch: Patch
 
     def __init__(
         self,
@@ -87,6 +88,11 @@ class SimulatedPatch:
         if not in_range:
             controller.lose_connections()
 
+    def hold_button(self) -> None:
+        """Make the running patch accept one new host within the next minute."""
+        self._patch.open_pairing()
+        self._woken.set()
+
     async def run(self) -> NoReturn:
         """Switch on, ready to pair. Cancelling cuts the power, and pauses the recording."""
         self._began_s = asyncio.get_running_loop().time() - self.time_s
@@ -94,7 +100,7 @@ class SimulatedPatch:
         self.ble = Ble(device, self._faults, self._woken.set)
         device.on(device.EVENT_CONNECTION, self._schedule_drop)
         try:
-            patch = Patch(self, settings_file.load(self.storage))
+            patch = self._patch = Patch(self, settings_file.load(self.storage))
             patch.set_hour((self._hour_at_s - round(self.time_s)) % 3600)
             patch.open_pairing()
             self.front_end.on_end = patch.end_input

@@ -22,6 +22,7 @@ READABLE = ("2a19", "2a29", "2a24", "2a25", "2a26")
 async def try_everything(radio, address, *, pairing):
     """Subscribes, reads and sends every command. Returns whatever came back."""
     got = []
+    radio.computer.adapters[0].pairs_unasked = False
     outbox = protocol.Outbox(200)
     outbox.put(protocol.CLOCK, struct.pack(protocol.CLOCK_LAYOUT, 10**12, 0))
     outbox.put(protocol.SET_LIVE, b"\1")
@@ -63,14 +64,14 @@ def test_a_stranger_reads_acknowledges_and_changes_nothing(pairing, same_address
             await asyncio.sleep(100)
             files = bench.patch.storage.files
             before = files[settings.FILE], files[bonds.FILE]
-            keys = (await bench.radio._adapter.device()).keystore.all_keys
+            keys = (await bench.radio.computer.adapters[0].device()).keystore.all_keys
             kept = dict(keys)
             if same_address:
                 keys.clear()
             stranger = bench.radio if same_address else bench.air.radio()
             config = just_works()
             config.bonding = pairing == "with a bond"
-            (await stranger._adapter.device()).pairing_config_factory = lambda _: config
+            (await stranger.computer.adapters[0].device()).pairing_config_factory = lambda _: config
             bench.patch.battery = 50
             assert await try_everything(stranger, bench.patch.address, pairing=pairing) == []
             assert (files[settings.FILE], files[bonds.FILE]) == before

@@ -26,7 +26,7 @@ def ecgpatch(monkeypatch, capsys, tmp_path):
     def no_adapter(*_):
         raise BleakBluetoothNotAvailableError("", BleakBluetoothNotAvailableReason.NO_BLUETOOTH)
 
-    monkeypatch.setattr(Radio, "new_scanner", no_adapter)
+    monkeypatch.setattr(Radio, "adapters", no_adapter)
     monkeypatch.setattr(store, "default_path", lambda: tmp_path / "store.db")
     monkeypatch.setattr(settings, "default_path", lambda: tmp_path / "settings.toml")
 
