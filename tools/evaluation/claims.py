@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ecgpatch import recordings
 from ecgpatch.arrays import Bools, Floats
-from ecgpatch.cohort import intervals
+from ecgpatch.cohort import intervals, retest
 from ecgpatch.cohort.catalogue import MEASURES, Measure
 from ecgpatch.cohort.job import Measured
 from ecgpatch.cohort.recording import analyze, cut
@@ -35,6 +36,7 @@ _MEASURES = [_BY_NAME[name] for name in _NAMES]
 _ECTOPY = Measure("ectopic_share", "Share of ectopic beats")
 _ROUNDED = "sddb at 128 Hz"
 _CONTRASTS = (("sddb", "nsrdb"), ("sddb", "chf2db"), ("vfdb", "mitdb"))
+_DEFAULT, _STATIONARY, _ALL_VECTORS = "default", "with the stationary rule", "all vectors"
 _READINGS: Mapping[str, Callable[[Sequence[bool]], bool]] = {
     "first test": lambda calls: calls[0],
     "half of the tests": lambda calls: 2 * sum(calls) >= len(calls),
@@ -54,15 +56,18 @@ class Person:
 
 
 Groups = Mapping[str, Sequence[Person]]
+_Results = Mapping[str, Sequence[Sequence[Result]]]
+"""By database, each person's recordings."""
 
 
 def section(data: Path) -> str:
-    sudden = databases.before_sudden_death(data)
-    before_vf = [analyze(recording) for recording in sudden]
-    coarse = (analyze(databases.as_if_sampled(one, databases.NSRDB_HZ)) for one in sudden)
-    groups = _other_groups(data) | {
-        "sddb": [_person([result]) for result in before_vf],
-        _ROUNDED: [_person([result]) for result in coarse],
+    results = _results(data, stationary=False)
+    before_vf = [result for (result,) in results["sddb"]]
+    groups = {name: [_person(own) for own in people] for name, people in results.items()}
+    variants = {
+        _DEFAULT: groups,
+        _STATIONARY: _tests_alone(_results(data, stationary=True), lambda result: result),
+        _ALL_VECTORS: _tests_alone(results, retest.with_all_vectors),
     }
     return "\n\n".join(
         [
@@ -72,7 +77,7 @@ def section(data: Path) -> str:
             " sddb is cut at the onset of VF, and vfdb at its first marked VT, flutter or VF, so"
             " nothing is measured on the event itself. vfdb and mitdb go through the detector; the"
             " others have only intervals. Ranges in brackets are 95% intervals.",
-            *_rule(groups),
+            *_rule(variants),
             *_separation(groups),
             *_last_hour(before_vf),
             "### What confounds these figures",
@@ -96,20 +101,35 @@ def reading(area: Estimate) -> str:
     return "separates" if area.low > 0.5 else "reversed" if area.high < 0.5 else "no evidence"
 
 
-def _other_groups(data: Path) -> dict[str, list[Person]]:
-    groups = {
-        name: [
-            _person([databases.analysed(path) for path in paths])
-            for paths in databases.by_person(data / name)
-        ]
+def _results(data: Path, *, stationary: bool) -> _Results:
+    run = partial(analyze, pd2i_stationary=stationary)
+    # The default is called as the other sections call it, so that they share its cache.
+    read = partial(databases.analysed, pd2i_stationary=True) if stationary else databases.analysed
+    results = {
+        name: [[read(path) for path in paths] for paths in databases.by_person(data / name)]
         for name in ("nsrdb", "chf2db", "mitdb")
     }
-    groups["vfdb"] = [
-        _person([analyze(cut(recordings.read(path), onset_s))])
+    results["vfdb"] = [
+        [run(cut(recordings.read(path), onset_s))]
         for (path,) in databases.by_person(data / "vfdb")
         if (onset_s := databases.first_mark_s(path, databases.FIBRILLATION + databases.TACHYCARDIA))
     ]
-    return groups
+    sudden = databases.before_sudden_death(data)
+    results["sddb"] = [[run(one)] for one in sudden]
+    if not stationary:
+        results[_ROUNDED] = [
+            [run(databases.as_if_sampled(one, databases.NSRDB_HZ))] for one in sudden
+        ]
+    return results
+
+
+def _tests_alone(results: _Results, change: Callable[[Result], Result]) -> Groups:
+    """Each person's PD2i tests, without the other measures."""
+    return {
+        name: [Person([test for one in own for test in change(one).pd2i], {}) for own in people]
+        for name, people in results.items()
+        if name != _ROUNDED
+    }
 
 
 def _person(results: Sequence[Result]) -> Person:
@@ -144,7 +164,7 @@ def _rejections(groups: Groups) -> str:
     return table((*header, "other", "Accepted tests that are positive"), rows)
 
 
-def _rule(groups: Groups) -> list[str]:
+def _comparisons(groups: Groups) -> list[list[str]]:
     rows = []
     for names in _CONTRASTS:
         for words, read in _READINGS.items():
@@ -152,8 +172,40 @@ def _rule(groups: Groups) -> list[str]:
             test = _contingency(np.array(cases, bool), np.array(controls, bool))
             row = [" against ".join(names), words, f"{len(cases)}, {len(controls)}"]
             rows.append([*row, f"{test.sensitivity:.0%}", f"{test.specificity:.0%}", verdict(test)])
-    verdicts = Counter(row[-1] for row in rows)
-    outcomes = ", ".join(f"{words} in {count}" for words, count in verdicts.most_common())
+    return rows
+
+
+def _variants(variants: Mapping[str, Groups]) -> str:
+    """The cut-point aside, is a person's median minimum lower before sudden death?"""
+    names, rows = ("sddb", "nsrdb", "chf2db"), []
+    for variant, groups in variants.items():
+        row = [variant]
+        for name in names:
+            calls = [person.calls for person in groups[name] if person.calls]
+            tests = f"{sum(map(sum, calls)):,} of {sum(map(len, calls)):,} tests"
+            row.append(f"{tests}, in {sum(map(any, calls))} of {len(calls)} people")
+        cases, *others = (
+            -np.array([_median_minimum(p) for p in groups[name] if p.calls]) for name in names
+        )
+        rows.append([*row, *(f"{statistics.auc(cases, controls):.2f}" for controls in others)])
+    header = [f"Positive in {name}" for name in names]
+    return table(["PD2i", *header, *(f"AUC, sddb against {name}" for name in names[1:])], rows)
+
+
+def _median_minimum(person: Person) -> float:
+    return float(np.median([test.min for test in person.tests if test.min is not None]))
+
+
+def _rule(variants: Mapping[str, Groups]) -> list[str]:
+    rows, conclusions = [], []
+    for variant, groups in variants.items():
+        own = _comparisons(groups)
+        rows += [[variant, *row] for row in own]
+        verdicts = Counter(row[-1] for row in own).most_common()
+        outcomes = ", ".join(f"{words} in {count}" for words, count in verdicts)
+        conclusions.append(
+            f"{variant.capitalize()}: the claim {outcomes} of {len(own)} comparisons."
+        )
     header = ("Cases and controls", "Positive if", "People tested", "Sensitivity", "Specificity")
     return [
         f"### PD2i's {PD2I_LIMIT} rule",
@@ -162,11 +214,18 @@ def _rule(groups: Groups) -> list[str]:
         f" from {CLAIMED_SPECIFICITY:.0%}. PD2i here is a reconstruction, so this tests the rule as"
         " it can be rebuilt from what is published, not the vendor's software. The AUCs further"
         " down do not depend on the cut-point.",
-        _rejections(groups),
+        _rejections(variants[_DEFAULT]),
+        "The rule is tested on three forms of PD2i. The default is the patch's, which the rest of"
+        " this page uses. The stationary rule (`pd2i_stationary`) discards estimates while the"
+        " heart rate moves to a new level, which the chapter does not do. With all vectors"
+        " (`cohort --pd2i-all-vectors`), each is compared with all the others of its test, as in"
+        " the chapter. The AUC is of each person's median minimum, and is above 0.5 if that is"
+        " lower before sudden death.",
+        _variants(variants),
         "The chapter made one test a person. A day holds about a hundred, so the rule is read in"
         " three ways. The claim does not hold where an interval lies wholly below its figure.",
-        table((*header, "The claim"), rows),
-        f"**Of these {len(rows)} comparisons, the claim {outcomes}.**",
+        table(("PD2i", *header, "The claim"), rows),
+        f"**{' '.join(conclusions)}**",
     ]
 
 

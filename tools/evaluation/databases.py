@@ -29,11 +29,11 @@ def by_person(folder: Path) -> list[list[Path]]:
 
 
 @cache
-def analysed(path: Path) -> Result:
+def analysed(path: Path, *, pd2i_stationary: bool = False) -> Result:
     recording = recordings.read(path)
     if path.parent.name == "chf2db" and isinstance(recording, RrRecording):
         recording.rr_ms[0] = -abs(recording.rr_ms[0])  # It is the time of the first beat.
-    return analyze(recording)
+    return analyze(recording, pd2i_stationary=pd2i_stationary)
 
 
 def first_mark_s(header: Path, marks: Iterable[str]) -> float | None:

@@ -45,6 +45,14 @@ def command(
         Pd2iRule,
         typer.Option(metavar="RULE", help=f"When PD2i is positive: {', '.join(Pd2iRule)}."),
     ] = Pd2iRule.MIN_1_4,
+    pd2i_all_vectors: Annotated[
+        bool,
+        typer.Option(
+            "--pd2i-all-vectors",
+            help="Compare each PD2i vector with all the others of its test, as the chapter does,"
+            " and not with the latest 1,024 beats, as a patch does.",
+        ),
+    ] = False,
     clusters: Annotated[
         int, typer.Option(min=2, metavar="N", help="How many to cut the dendrogram into.")
     ] = 2,
@@ -81,7 +89,11 @@ def command(
         raise InputError("--workers is for this machine, so it does not go with --scheduler")
     entries = read_roster(sources, read_options, vf_at)
     options = StudyOptions(
-        controls=control_group(entries, controls), pd2i_rule=pd2i_rule, clusters=clusters, seed=seed
+        controls=control_group(entries, controls),
+        pd2i_rule=pd2i_rule,
+        pd2i_all_vectors=pd2i_all_vectors,
+        clusters=clusters,
+        seed=seed,
     )
     earlier = saved.load(against) if against else None
     inputs = [*sources, *(entry.path for entry in entries), *filter(None, [against])]
@@ -92,7 +104,7 @@ def command(
         else partial(runner.run_locally, workers=workers)
     )
     with progress("Measuring", len(entries)) as advance:
-        run = measure_all(entries, seed, kept, run_jobs, advance)
+        run = measure_all(entries, options, kept, run_jobs, advance)
     if len(run.failures) == len(entries):
         path, message = run.failures[0]
         raise InputError(f"no file could be used; the first, {path}: {message}")

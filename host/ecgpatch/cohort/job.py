@@ -24,6 +24,7 @@ class Job:
     seed: int
     code: str
     """The ``code_digest`` of the ecgpatch that asked."""
+    pd2i_all_vectors: bool = False
 
 
 @dataclass

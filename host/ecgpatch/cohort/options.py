@@ -33,5 +33,6 @@ class Pd2iRule(StrEnum):
 class StudyOptions:
     controls: str | None = None
     pd2i_rule: Pd2iRule = Pd2iRule.MIN_1_4
+    pd2i_all_vectors: bool = False
     clusters: int = 2
     seed: int = 0

@@ -33,6 +33,11 @@ _OUTLIER = (
     "A cluster of one is an outlier, which average linkage splits off first."
     " With more --clusters, the rest may divide."
 )
+_ALL_VECTORS = "Each vector is compared with all the others of its test, as in the chapter."
+_LATEST_VECTORS = (
+    "Each vector is compared with those of the latest 1,024 beats, as on a patch. For the chapter's"
+    " comparison with all the others of its test, give --pd2i-all-vectors."
+)
 
 _Own = tuple[str, list[Block]]
 """What is particular to a paper: its finding, and the blocks behind that."""
@@ -196,7 +201,8 @@ def _skinner(study: Study) -> _Own:
                 tests[f"{measure.label} {'below' if low else 'above'} {median:.4g}"] = test
     note = "The chapter gives cut-points for PD2i alone. The others are these people's medians."
     blocks: list[Block] = [
-        "PD2i here is a reconstruction: its vendor's rules are not public.",
+        "PD2i here is a reconstruction: its vendor's rules are not public. "
+        + (_ALL_VECTORS if study.options.pd2i_all_vectors else _LATEST_VECTORS),
         _tests_table(study),
         contingency_table(tests, note)
         if tests

@@ -29,7 +29,7 @@ class Progress:
     def key(self, job: Job, content: str) -> str:
         made_from = (_VERSION, self._core, content, job.path.name, job.read_options)
         return hashlib.sha256(
-            repr((made_from, job.vf_at_s, job.seed, job.code)).encode()
+            repr((made_from, job.vf_at_s, job.seed, job.code, job.pd2i_all_vectors)).encode()
         ).hexdigest()
 
     def load(self, key: str) -> Measured | None:

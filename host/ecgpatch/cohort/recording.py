@@ -9,7 +9,7 @@ import numpy as np
 from ecgpatch import recordings
 from ecgpatch.analysis import analyze_recording
 from ecgpatch.arrays import Floats
-from ecgpatch.cohort import intervals, strips
+from ecgpatch.cohort import intervals, retest, strips
 from ecgpatch.cohort.catalogue import SHORTER_K_SAMPLES, Paper
 from ecgpatch.cohort.job import Job, Measured, is_store
 from ecgpatch.core.engine import SETTINGS
@@ -49,6 +49,9 @@ def measure(job: Job) -> Measured:
             if recording
             else _before(whole, onsets_ms[0])
         )
+    result = (retest.with_all_vectors if job.pd2i_all_vectors else retest.with_default_rules)(
+        result
+    )
 
     measured = Measured(notes=list(whole.source.notes))
     measured.add({"duration_s": duration_s, "beats": len(result.beats)})
@@ -80,11 +83,12 @@ def _stored(job: Job) -> Result:
         return stored_result(store, store.wearer(job.wearer), None, None)
 
 
-def analyze(recording: Recording) -> Result:
+def analyze(recording: Recording, *, pd2i_stationary: bool = False) -> Result:
     """With the chapter's whole 1,024-beat tests, and as many strips from a short recording."""
     period = SETTINGS["rqa_period_s"]
     period_s = np.clip(recording.duration_s // _STRIPS_TRIED, period.minimum, period.maximum)
     settings = {"pd2i_test_s": SETTINGS["pd2i_test_s"].maximum, "rqa_period_s": int(period_s)}
+    settings["pd2i_stationary"] = int(pd2i_stationary)
     if isinstance(recording, EcgRecording) and abs(recording.duration_s - _STRIP_S) < _SETTLING_S:
         result = analyze_recording(_held(recording), validate="none", settings=settings)
         return replace(result, duration_ms=round(1000 * recording.duration_s))

@@ -38,7 +38,7 @@ class Run:
 
 def measure_all(
     entries: Sequence[Entry],
-    seed: int,
+    options: StudyOptions,
     progress: Progress,
     runner: Runner,
     on_done: Callable[[float], None],
@@ -55,8 +55,9 @@ def measure_all(
             entry.wearer,
             entry.read_options,
             entry.vf_at_s,
-            seed,
+            options.seed,
             code_digest(),
+            options.pd2i_all_vectors,
         )
         content = content_digest(job)
         key = progress.key(job, content) if content else f"not kept {len(keys)}"

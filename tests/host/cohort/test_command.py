@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from ecgpatch import reference
 from ecgpatch.cohort import figures
 from tests.host.cohort.support import cohort, read_table, write_ecg, write_rr, write_strip
 
@@ -77,6 +78,18 @@ def test_skinner_s_study_counts_a_person_once(tmp_path, capsys):
 
     study(tmp_path, "study.csv", "--pd2i-rule", "peak-3.9")
     assert "PD2i peak below 3.9: 2 of 4" in said(capsys)
+
+
+def test_the_chapter_s_comparison_with_all_vectors_is_measured_anew(tmp_path):
+    rr_ms = np.loadtxt(write_rr(tmp_path / "a.txt", 0, count=900))
+    latest, report = study(tmp_path, "a.txt")
+    assert "as on a patch" in report
+    every, report = study(tmp_path, "a.txt", "--pd2i-all-vectors")
+    assert "as in the chapter" in report
+    for table, window in ((latest, 1024), (every, None)):
+        expected = np.nanmean(reference.pd2i(rr_ms, window))
+        assert float(table["a"]["pd2i_mean"]) == pytest.approx(expected, abs=0.01)
+    assert abs(float(every["a"]["pd2i_mean"]) - float(latest["a"]["pd2i_mean"])) > 0.05
 
 
 def test_the_vf_studies_from_marked_onsets(tmp_path, capsys):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -5,13 +6,14 @@ import pytest
 import wfdb
 
 import ecgpatch
-from ecgpatch import synthetic
-from ecgpatch.analysis import core_records
+from ecgpatch import recordings, synthetic
+from ecgpatch.analysis import analyze_recording, core_records
 from ecgpatch.cohort.agreement import pairings
 from ecgpatch.cohort.catalogue import COLUMNS
 from ecgpatch.cohort.job import Job
 from ecgpatch.cohort.progress import content_digest
 from ecgpatch.cohort.recording import measure
+from ecgpatch.cohort.retest import with_default_rules
 from ecgpatch.cohort.roster import read_roster
 from ecgpatch.recordings import ReadOptions
 from ecgpatch.research import classical_scaling_index, pd2i_surrogate_test
@@ -106,6 +108,29 @@ def test_a_wearer_in_a_store_measures_as_their_recording_does(tmp_path):
     )
     assert bo["strips"] == 0
     assert content_digest(job(tmp_path / "ward.db")) == ""
+
+
+@pytest.mark.parametrize("settings", [{"pd2i_stationary": 1}, {"pd2i_window_beats": 512}])
+def test_stored_tests_by_other_rules_are_made_again_by_the_default_ones(tmp_path, settings):
+    drift_ms = 150 * np.sin(2 * np.pi * np.arange(2000) / 700)
+    np.savetxt(tmp_path / "rr.txt", synthetic.sinus_rr_ms(2000) + drift_ms, "%.0f")
+    recording = recordings.read(tmp_path / "rr.txt")
+    usual, other = (analyze_recording(recording, settings=s) for s in ({}, settings))
+    expected, before, after = (
+        np.array([(test.min, test.mean, test.peak) for test in result.pd2i], float)
+        for result in (usual, other, with_default_rules(other))
+    )
+    assert np.isfinite(expected).any()
+    assert not np.allclose(before, expected, atol=0.01, equal_nan=True)
+    np.testing.assert_allclose(after, expected, atol=0.001)
+
+
+def test_all_vectors_does_not_revive_a_test_with_frequent_ectopy(tmp_path):
+    rr_ms = synthetic.sinus_rr_ms(1000)
+    rr_ms[5::6] *= 0.6
+    np.savetxt(tmp_path / "rr.txt", rr_ms, "%.0f")
+    measured = measure(replace(job(tmp_path / "rr.txt"), pd2i_all_vectors=True))
+    assert (measured.values["pd2i_tests"], measured.values["pd2i_rejected"]) == (0, 1)
 
 
 @pytest.mark.parametrize("changed", ["all.hea", "part.hea", "other.dat", "all.atr"])

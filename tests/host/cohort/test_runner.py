@@ -32,7 +32,7 @@ def people(tmp_path_factory):
 
 
 def table(people, folder, run_jobs, on_done=lambda _: None):
-    run = measure_all(people, 0, prepare(folder, []), run_jobs, on_done)
+    run = measure_all(people, StudyOptions(), prepare(folder, []), run_jobs, on_done)
     assert [path.name for path, _ in run.failures] == ["bad.txt"]
     return write_table(Study(run, StudyOptions()), folder).read_bytes()
 
