@@ -20,5 +20,6 @@ builder.set_source(
     sources=[str(path) for path in sorted([*NATIVE.glob("src/**/*.c"), *GLUE.glob("*.c")])],
     depends=[str(path) for path in sorted(NATIVE.glob("**/*.h"))],
     include_dirs=[str(NATIVE / "include"), str(NATIVE / "src"), str(GLUE)],
-    extra_compile_args=[] if sys.platform == "win32" else ["-O3"],
+    # A fused multiply-add rounds differently, and only some processors have one.
+    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"],
 )

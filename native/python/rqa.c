@@ -3,74 +3,94 @@
 #include <stdlib.h>
 
 #include "measures/rqa_plot.h"
-#include "measures/tuned.h"
+#include "measures/rqa_vector.h"
 
-/* Each serves `dim` points of the diagonal. */
-static inline void square_differences(const ecgp_rqa_params_t *params, const double *a,
-                                      const double *b, uint32_t points, double *restrict squares) {
-    for (size_t i = 0; i < points + (params->dim - (size_t)1) * params->delay; i++) {
-        squares[i] = (a[i] - b[i]) * (a[i] - b[i]);
+static inline bool recur_exactly(const ecgp_rqa_params_t *params, const double *a,
+                                 const double *b) {
+    double sum = 0;
+    for (size_t k = 0, at = 0; k < params->dim; k++, at += params->delay) {
+        sum += (a[at] - b[at]) * (a[at] - b[at]);
     }
+    return sum < 1;
 }
 
-#if defined(ECGP_TUNED_AVX2)
+#if defined(ECGP_RQA_VECTOR)
 
-#define LANES 4
+/* The samples cut down to whole units, for the core's vector kernel. That changes each difference
+ * by less than a unit, and so a distance by less than the root of the dimension. Only the pairs
+ * that come so close to the radius need the exact test: about one in a thousand, in ECG. */
+typedef struct {
+    int16_t *samples;
+    ecgp_rqa_params_t params; /* with a radius within which every pair recurs */
+    int16_t margin;           /* beyond the square of that plus this, none does */
+} screen_t;
 
-ECGP_AVX2 static void compare_avx2(const ecgp_rqa_params_t *params, const double *a,
-                                   const double *b, uint32_t points, uint32_t *bits,
-                                   double *restrict squares) {
-    const size_t dim = params->dim, delay = params->delay;
-    square_differences(params, a, b, points, squares);
-    for (uint32_t i = 0; i < points; i += 32) {
-        const uint32_t from = i + 32 <= points ? i : points - 32; /* the last word overlaps */
-        __m256d sums[32 / LANES];
-        for (int group = 0; group < 32 / LANES; group++) {
-            sums[group] = _mm256_loadu_pd(squares + from + LANES * group);
-        }
-        for (size_t k = 1; k < dim; k++) {
-            for (int group = 0; group < 32 / LANES; group++) {
-                sums[group] += _mm256_loadu_pd(squares + from + k * delay + LANES * group);
+#define MOST_MARGIN 32000.0 /* leaves room for rounding within INT16_MAX */
+
+/* False if the dimension is in the thousands, so that the margin does not fit. */
+static bool fill_screen(screen_t *screen, const double *exact, uint32_t count) {
+    double lowest = exact[0], highest = exact[0], error = 1;
+    for (uint32_t i = 1; i < count; i++) {
+        lowest = exact[i] < lowest ? exact[i] : lowest;
+        highest = exact[i] > highest ? exact[i] : highest;
+    }
+    while (error * error < screen->params.dim) {
+        error++;
+    }
+    /* The radius in units: as many as the kernel's differences, sums and margin allow. */
+    const double most_range = INT16_MAX / error, most_radius = MOST_MARGIN / (4 * error);
+    const double range = highest - lowest;
+    const double radius = range * most_radius < most_range ? most_radius : most_range / range;
+    for (uint32_t i = 0; i < count; i++) {
+        screen->samples[i] = (int16_t)((exact[i] - lowest) * radius);
+    }
+    /* Each bound gives away at least one more, which is far above the rounding of doubles. */
+    const int32_t inner = radius > error ? (int32_t)((radius - error) * (radius - error) - 1) : 0;
+    const int32_t outer = (int32_t)((radius + error) * (radius + error) + 2);
+    screen->params.radius_squared = inner > 0 ? (uint32_t)inner : 0;
+    screen->margin = (int16_t)(outer - inner);
+    return outer - inner <= INT16_MAX;
+}
+
+/* Takes every diagonal that is long enough for the kernel. */
+ECGP_RQA_VECTOR static void walk_screened(ecgp_rqa_t *job, const ecgp_rqa_memory_t *memory,
+                                          const double *exact, const screen_t *screen,
+                                          uint32_t *wider) {
+    for (uint32_t points; (points = job->vectors - job->offset) >= 32;) {
+        uint32_t *bits = ecgp_rqa_open_diagonal(job, memory);
+        compare_vectors(&screen->params, screen->samples, screen->samples + job->offset, points,
+                        bits, screen->margin, wider);
+        for (uint32_t w = 0; 32 * w < points; w++) {
+            for (uint32_t close = wider[w] ^ bits[w]; close != 0; close &= close - 1) {
+                const uint32_t bit = ecgp_lowest_bit(close);
+                const double *a = &exact[32 * w + bit];
+                bits[w] |= (uint32_t)recur_exactly(&job->params, a, a + job->offset) << bit;
             }
         }
-        uint32_t word = 0;
-        for (int group = 0; group < 32 / LANES; group++) {
-            const __m256d near = _mm256_cmp_pd(sums[group], _mm256_set1_pd(1), _CMP_LT_OQ);
-            word |= (uint32_t)_mm256_movemask_pd(near) << LANES * group;
-        }
-        bits[i / 32] = word >> (i - from);
-    }
-}
-
-#endif
-
-static void compare_exact(const ecgp_rqa_params_t *params, const double *a, const double *b,
-                          uint32_t points, uint32_t *bits, double *squares) {
-#if defined(ECGP_TUNED_AVX2)
-    if (points >= 32 && __builtin_cpu_supports("avx2")) {
-        compare_avx2(params, a, b, points, bits, squares);
-        return;
-    }
-#endif
-    square_differences(params, a, b, points, squares);
-    for (uint32_t i = 0; i < points; i++) {
-        double sum = 0;
-        for (uint32_t k = 0, at = i; k < params->dim; k++, at += params->delay) {
-            sum += squares[at];
-        }
-        ecgp_rqa_set_point(bits, i, sum < 1);
-    }
-}
-
-static void run_rqa(ecgp_rqa_t *job, const ecgp_rqa_memory_t *memory, const double *exact,
-                    double *squares) {
-    (void)ecgp_rqa_step(job, memory, 0);
-    while (exact != NULL && job->offset < job->vectors) {
-        compare_exact(&job->params, exact, exact + job->offset, job->vectors - job->offset,
-                      ecgp_rqa_open_diagonal(job, memory), squares);
         (void)ecgp_rqa_close_diagonal(job, memory);
     }
-    while (ecgp_rqa_step(job, memory, UINT32_MAX)) {
+}
+
+#endif
+
+static void walk_exact(ecgp_rqa_t *job, const ecgp_rqa_memory_t *memory, const double *exact) {
+#if defined(ECGP_RQA_VECTOR)
+    screen_t screen = {.samples = malloc(job->count * sizeof(int16_t)), .params = job->params};
+    uint32_t *wider = malloc((job->count / 32 + 1) * sizeof(uint32_t));
+    if (has_vectors() && screen.samples != NULL && wider != NULL &&
+        fill_screen(&screen, exact, job->count)) {
+        walk_screened(job, memory, exact, &screen, wider);
+    }
+    free(screen.samples);
+    free(wider);
+#endif
+    while (job->offset < job->vectors) {
+        const double *later = exact + job->offset;
+        uint32_t *bits = ecgp_rqa_open_diagonal(job, memory);
+        for (uint32_t i = 0, points = job->vectors - job->offset; i < points; i++) {
+            ecgp_rqa_set_point(bits, i, recur_exactly(&job->params, exact + i, later + i));
+        }
+        (void)ecgp_rqa_close_diagonal(job, memory);
     }
 }
 
@@ -83,13 +103,16 @@ ecgp_status_t ecgp_rqa_of(ecgp_rqa_result_t *result, const ecgp_rqa_params_t *pa
     const ecgp_rqa_memory_t memory = {samples,
                                       malloc(ECGP_RQA_DIAGONAL_WORDS(count) * sizeof(uint32_t)),
                                       malloc(ECGP_RQA_LINE_WORDS(count) * sizeof(uint16_t))};
-    double *squares = malloc(count * sizeof(double));
-    const bool allocated = squares != NULL && memory.diagonals != NULL && memory.lines != NULL;
+    const bool allocated = memory.diagonals != NULL && memory.lines != NULL;
     if (allocated) {
-        run_rqa(&job, &memory, exact, squares);
+        (void)ecgp_rqa_step(&job, &memory, 0);
+        if (exact != NULL) {
+            walk_exact(&job, &memory, exact);
+        }
+        while (ecgp_rqa_step(&job, &memory, UINT32_MAX)) {
+        }
         *result = job.result;
     }
-    free(squares);
     free(memory.diagonals);
     free(memory.lines);
     return allocated ? ECGP_OK : ECGP_ERR_SPACE;

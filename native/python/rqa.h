@@ -1,8 +1,8 @@
 /* RQA of a whole array, in one call.
  *
  * The core takes 16-bit integers. Rounding other input to those would move pairs across the radius,
- * so for it the distance test alone is done here, in double precision. The counting and all that
- * follows are still the core's.
+ * so for it the distance test alone is done here, with the result that double precision gives. The
+ * counting and all that follows are still the core's.
  */
 #ifndef ECGP_PYTHON_RQA_H
 #define ECGP_PYTHON_RQA_H

@@ -8,6 +8,7 @@
 
 #include "fixed.h"
 #include "rqa_plot.h"
+#include "rqa_vector.h"
 #include "tuned.h"
 
 #define BINS ECGP_RQA_INFORMATION_BINS
@@ -151,8 +152,29 @@ static uint32_t count_lines(const uint32_t *bits, uint32_t words, uint16_t *line
     return found;
 }
 
+#if defined(ECGP_RQA_VECTOR)
+/* For a diagonal outside the Theiler window that is neither the first nor short. */
+ECGP_RQA_VECTOR static uint32_t close_with_vectors(ecgp_rqa_t *job,
+                                                   const ecgp_rqa_memory_t *memory) {
+    const uint32_t offset = job->offset++;
+    const counts_t counts =
+        count_vectors(diagonal(job, memory, offset - 2), diagonal(job, memory, offset - 1),
+                      diagonal(job, memory, offset), words_in(job, offset), memory->lines,
+                      memory->lines + job->count);
+    job->recurrent += 2 * counts.points;
+    job->outside += counts.points;
+    job->isolated += counts.isolated;
+    return counts.lines;
+}
+#endif
+
 uint32_t ecgp_rqa_close_diagonal(ecgp_rqa_t *job, const ecgp_rqa_memory_t *memory) {
     const uint32_t offset = job->offset;
+#if defined(ECGP_RQA_VECTOR)
+    if (offset > job->params.theiler && words_in(job, offset) >= LANES && has_vectors()) {
+        return close_with_vectors(job, memory);
+    }
+#endif
     const uint32_t *bits = diagonal(job, memory, offset);
     const uint32_t *before = diagonal(job, memory, offset - 1);
     const uint32_t words = words_in(job, offset), points = count_points(bits, words);

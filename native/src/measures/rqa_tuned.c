@@ -1,49 +1,21 @@
 /* Recurrence along a diagonal, for particular processors. They take samples whose range is so
  * small that nothing can overflow, which leaves only ECG of over 16 mV to the plain loop.
  */
+#include "rqa_vector.h"
 #include "tuned.h"
 
 #define MAX_RANGE (INT16_MAX / 2) /* two differences add up within 16 bits */
 
-#if defined(ECGP_TUNED_AVX2)
-
-ECGP_AVX2 static __m256i differences(const int16_t *a, const int16_t *b) {
-    return _mm256_sub_epi16(_mm256_loadu_si256((const void *)a),
-                            _mm256_loadu_si256((const void *)b));
-}
-
-/* Sixteen points, as a lane each whose sign is set if it recurs. */
-ECGP_AVX2 static inline __m256i recur_16(uint32_t dim, uint32_t delay, __m256i start,
-                                         const int16_t *a, const int16_t *b) {
-    __m256i low = start, high = start;
-    for (uint32_t k = 0; k < dim; k += 2) {
-        const uint32_t at = k * delay;
-        const __m256i first = differences(a + at, b + at);
-        const __m256i second =
-            k + 1 < dim ? differences(a + at + delay, b + at + delay) : _mm256_setzero_si256();
-        const __m256i low_pairs = _mm256_unpacklo_epi16(first, second);
-        const __m256i high_pairs = _mm256_unpackhi_epi16(first, second);
-        low = _mm256_add_epi32(low, _mm256_madd_epi16(low_pairs, low_pairs));
-        high = _mm256_add_epi32(high, _mm256_madd_epi16(high_pairs, high_pairs));
-    }
-    return _mm256_packs_epi32(low, high);
-}
-
-ECGP_AVX2 static void compare_words(const ecgp_rqa_params_t *params, const int16_t *a,
-                                    const int16_t *b, uint32_t words, uint32_t *bits) {
-    const uint32_t dim = params->dim, delay = params->delay;
-    const __m256i start = _mm256_set1_epi32(-(int32_t)params->radius_squared);
-    for (uint32_t w = 0; w < words; w++, a += 32, b += 32) {
-        const __m256i signs = _mm256_packs_epi16(recur_16(dim, delay, start, a, b),
-                                                 recur_16(dim, delay, start, a + 16, b + 16));
-        bits[w] = (uint32_t)_mm256_movemask_epi8(
-            _mm256_permute4x64_epi64(signs, _MM_SHUFFLE(3, 1, 2, 0)));
-    }
-}
+#if defined(ECGP_RQA_VECTOR)
 
 static bool can_compare(const ecgp_rqa_params_t *params) {
     (void)params;
-    return __builtin_cpu_supports("avx2");
+    return has_vectors();
+}
+
+ECGP_RQA_VECTOR static void compare(const ecgp_rqa_params_t *params, const int16_t *a,
+                                    const int16_t *b, uint32_t points, uint32_t *bits) {
+    compare_vectors(params, a, b, points, bits, 0, NULL);
 }
 
 #elif defined(ECGP_TUNED_DSP) || defined(ECGP_TUNED_SCALAR)
@@ -122,6 +94,17 @@ static void compare_words(const ecgp_rqa_params_t *params, const int16_t *a, con
 }
 
 #endif
+
+static void compare(const ecgp_rqa_params_t *params, const int16_t *a, const int16_t *b,
+                    uint32_t points, uint32_t *bits) {
+    const uint32_t words = points / 32, rest = points % 32;
+    compare_words(params, a, b, words, bits);
+    if (rest != 0) { /* the last 32 points, so that nothing is read past the samples */
+        compare_words(params, a + points - 32, b + points - 32, 1, &bits[words]);
+        bits[words] >>= 32 - rest;
+    }
+}
+
 #endif
 
 uint32_t ecgp_rqa_compare_tuned(const ecgp_rqa_t *job, const int16_t *a, const int16_t *b,
@@ -132,12 +115,7 @@ uint32_t ecgp_rqa_compare_tuned(const ecgp_rqa_t *job, const int16_t *a, const i
     if (points >= 32 && range <= MAX_RANGE &&
         ecgp_square(range) <= (uint32_t)INT32_MAX / params->dim &&
         params->radius_squared <= INT32_MAX && can_compare(params)) {
-        const uint32_t words = points / 32, rest = points % 32;
-        compare_words(params, a, b, words, bits);
-        if (rest != 0) { /* the last 32 points, so that nothing is read past the samples */
-            compare_words(params, a + points - 32, b + points - 32, 1, &bits[words]);
-            bits[words] >>= 32 - rest;
-        }
+        compare(params, a, b, points, bits);
         return points;
     }
 #else

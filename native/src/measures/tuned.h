@@ -20,6 +20,12 @@
 #define ECGP_TUNED_SCALAR
 #endif
 
+/* Only RQA has a NEON kernel, so one of the above is defined beside this. */
+#if (defined(ECGP_TUNED_DSP) || defined(ECGP_TUNED_SCALAR)) && defined(__ARM_NEON) &&              \
+    !defined(__ARM_BIG_ENDIAN)
+#define ECGP_TUNED_NEON
+#endif
+
 #if defined(ECGP_TUNED_DSP)
 #include <arm_acle.h>
 
