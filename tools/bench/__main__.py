@@ -14,12 +14,14 @@ import wfdb
 
 from ecgpatch import recordings, synthetic
 from ecgpatch.core.conditioning import core_samples
-from tools.bench.cases import CASES, DETECTED_S, STRIP_SAMPLES, VALIDATED_S
+from tools.bench.cases import CASES, DETECTED_S, VALIDATED_S
+from tools.bench.rqa import STRIP_SAMPLES, time_both
 
 _DAY_S = 24 * 3600
 _FS_HZ = 360
 _MOST_MB = 300
 _RQA_PERIOD_S = 300
+_RQA_STRIPS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 
@@ -30,6 +32,21 @@ class Cost(NamedTuple):
     def __str__(self) -> str:
         time = f"{1000 * self.seconds:.3g} ms" if self.seconds < 1 else f"{self.seconds:.3g} s"
         return f"{time}, {self.peak_mb:,.0f} MB"
+
+
+class Row(NamedTuple):
+    work: str
+    ours: Cost
+    peer: str
+    ratio: float
+    target: float
+    spread: str = ""
+
+    def __str__(self) -> str:
+        ratio = f"{self.ratio:.2g}" if self.ratio < 10 else f"{self.ratio:,.0f}"
+        return (
+            f"| {self.work} | {self.ours} | {self.peer} | {ratio}{self.spread} | {self.target:,} |"
+        )
 
 
 def write_day(folder: Path) -> tuple[Path, str]:
@@ -59,30 +76,51 @@ def measure(name: str, record: Path) -> Cost:
     return Cost(**json.loads(output.splitlines()[-1]))
 
 
+def rqa_rows(record: Path, cost: dict[str, Cost]) -> list[Row]:
+    """Medians over strips at 125 Hz, one from the middle of each equal part of the day."""
+    print("timing rqa beside pyunicorn", file=sys.stderr)
+    day_uv = np.load(record.with_suffix(".npy"))[::2]
+    parts = np.array_split(day_uv, _RQA_STRIPS)
+    strips_uv = [part[len(part) // 2 :][:STRIP_SAMPLES] for part in parts]
+    rows = []
+    for unit, uv_per_unit, target in ("whole microvolts", 1, 100), ("floats in mV", 1000, 60):
+        ours_s, theirs_s = time_both([strip / uv_per_unit for strip in strips_uv])
+        ratios = theirs_s / ours_s
+        ours = Cost(float(np.median(ours_s)), cost["rqa"].peak_mb)
+        theirs = Cost(float(np.median(theirs_s)), cost["pyunicorn"].peak_mb)
+        work = f"RQA of {STRIP_SAMPLES:,} samples, {unit}"
+        peer = f"pyunicorn {version('pyunicorn')}: {theirs}"
+        spread = f" ({ratios.min():.0f} to {ratios.max():.0f})"
+        rows.append(Row(work, ours, peer, float(np.median(ratios)), target, spread))
+    return rows
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         record, what = write_day(Path(folder))
         cost = {name: measure(name, record) for name in CASES}
-    print(f"\nInput: 24 h at {_FS_HZ} Hz, {what}. Memory is the whole process's peak.\n")
-    print("| Work | ecgpatch | Peer | Times as fast | Target |\n|---|---|---|---|---|")
-    met = cost["analyze"].peak_mb < _MOST_MB
+        rows = rqa_rows(record, cost)
     for work, ours, peer, target in (
-        (f"RQA of {STRIP_SAMPLES:,} samples", "rqa", "pyunicorn", 30),
         (f"Beat detection, {DETECTED_S // 3600} h", "detection", "sleepecg", 1),
         ("`analyze --validate none --json`, 24 h", "analyze", "neurokit2", 0.5),
     ):
-        ratio = cost[peer].seconds / cost[ours].seconds
-        met &= ratio >= target
         theirs = f"{peer} {version(peer)}: {cost[peer]}"
-        print(f"| {work} | {cost[ours]} | {theirs} | {ratio:.3g} | {target} |")
-    ratio = VALIDATED_S / cost["check_all"].seconds
-    met &= ratio >= 1000
-    work = f"Checking every summary, {VALIDATED_S // 3600} h"
-    print(f"| {work} | {cost['check_all']} | real time | {ratio:,.0f} | 1,000 |\n")
+        rows.append(Row(work, cost[ours], theirs, cost[peer].seconds / cost[ours].seconds, target))
+    work, checking = f"Checking every summary, {VALIDATED_S // 3600} h", cost["check_all"]
+    rows.append(Row(work, checking, "real time", VALIDATED_S / checking.seconds, 1000))
+
+    print(f"\nInput: 24 h at {_FS_HZ} Hz, {what}. Memory is the whole process's peak.\n")
+    print("| Work | ecgpatch | Peer | Times as fast | Target |\n|---|---|---|---|---|")
+    print(*rows, sep="\n")
     strip_ms = 1000 * cost["check_rqa"].seconds * _RQA_PERIOD_S / VALIDATED_S
-    print(f"Checking one RQA strip: {strip_ms:.0f} ms.")
-    print(f"RQA of 10 and 40 times as many samples: {cost['rqa_x10']}; {cost['rqa_x40']}.")
-    return int(not met)
+    print(f"\nChecking one RQA strip: {strip_ms:.0f} ms.")
+    print(f"RQA of {40 * STRIP_SAMPLES:,} samples: {cost['rqa_x40']}.")
+    missed = [row.work for row in rows if row.ratio < row.target]
+    if cost["analyze"].peak_mb >= _MOST_MB:
+        missed.append(f"`analyze` within {_MOST_MB} MB")
+    for work in missed:
+        print(f"Missed its target: {work}", file=sys.stderr)
+    return int(bool(missed))
 
 
 if __name__ == "__main__":

@@ -11,32 +11,21 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-STRIP_SAMPLES = 2500
 VALIDATED_S = 2 * 3600
 DETECTED_S = 6 * 3600
-_DIM, _DELAY, _RADIUS_SD = 4, 2, 0.3
 
 Work = Callable[[], object]
 
 
-def _rqa(record: Path, count: int, peer: bool) -> Work:
+def _rqa(record: Path, strips: int, peer: bool) -> Work:
     import numpy as np
 
-    import ecgpatch
+    from tools.bench import rqa
 
-    strip_mv = np.load(record.with_suffix(".npy"), mmap_mode="r")[: 2 * count : 2] / 1000
-    radius = _RADIUS_SD * strip_mv.std()
-    if not peer:
-        return lambda: ecgpatch.rqa(strip_mv, dim=_DIM, delay=_DELAY, radius=radius)
-    from pyunicorn.timeseries import RecurrencePlot
-
-    def measure() -> object:
-        plot = RecurrencePlot(
-            strip_mv, metric="euclidean", dim=_DIM, tau=_DELAY, threshold=radius, silence_level=2
-        )
-        return plot.recurrence_rate(), plot.determinism(), plot.diag_entropy(), plot.laminarity()
-
-    return measure
+    day_uv = np.load(record.with_suffix(".npy"), mmap_mode="r")
+    strip_mv = day_uv[: 2 * strips * rqa.STRIP_SAMPLES : 2] / 1000
+    measure, radius = rqa.pyunicorns if peer else rqa.ours, rqa.radius_of(strip_mv)
+    return lambda: measure(strip_mv, radius)
 
 
 def _detection(record: Path, peer: bool) -> Work:
@@ -95,10 +84,9 @@ def _validation(record: Path, kind: str) -> Work:
 
 
 CASES: dict[str, tuple[int, Callable[[Path], Work]]] = {
-    "rqa": (20, lambda record: _rqa(record, STRIP_SAMPLES, peer=False)),
-    "rqa_x10": (3, lambda record: _rqa(record, 10 * STRIP_SAMPLES, peer=False)),
-    "rqa_x40": (1, lambda record: _rqa(record, 40 * STRIP_SAMPLES, peer=False)),
-    "pyunicorn": (10, lambda record: _rqa(record, STRIP_SAMPLES, peer=True)),
+    "rqa": (1, lambda record: _rqa(record, 1, peer=False)),  # for its memory; rqa.py times it
+    "rqa_x40": (2, lambda record: _rqa(record, 40, peer=False)),
+    "pyunicorn": (1, lambda record: _rqa(record, 1, peer=True)),
     "detection": (5, lambda record: _detection(record, peer=False)),
     "sleepecg": (5, lambda record: _detection(record, peer=True)),
     "analyze": (1, _analyze),  # once, so that its imports are timed too
