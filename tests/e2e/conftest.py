@@ -3,6 +3,15 @@ import subprocess
 import sys
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
+
+NO_BACKGROUND_TRAFFIC = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+]
+PATIENCE_MS = 120_000
 
 
 @pytest.fixture
@@ -26,3 +35,26 @@ def ecgpatch(environment, tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=tool("chromium"), args=NO_BACKGROUND_TRAFFIC
+        )
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    page, faults = browser.new_page(has_touch=True), []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
+    yield page
+    page.close()
+    assert not faults

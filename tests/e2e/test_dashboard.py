@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from ecgpatch import synthetic
 from ecgpatch.analysis import analyze_recording
@@ -25,30 +25,7 @@ from tests.host.store.support import (
     ecg,
 )
 
-NO_BACKGROUND_TRAFFIC = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-]
-PATIENCE_MS = 120_000
 A4_TEXT_WIDTH_PX = 680
-
-
-@pytest.fixture
-def page(tool):
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=tool("chromium"), args=NO_BACKGROUND_TRAFFIC
-        )
-        page, faults = browser.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
-        yield page
-        browser.close()
-    assert not faults
 
 
 @pytest.fixture
@@ -74,21 +51,22 @@ def test_a_vf_alarm_appears_and_stays_acknowledged_over_a_restart(page, started,
     alarm = page.locator("#open [data-kind=vf]")
     with started("monitor", "--simulate", 2, "--web", "--db", db) as url:
         page.goto(url)
+        expect(page.locator("#wearers output").last).to_have_text(re.compile(r"\d\d"))
+        page.locator("#wearers a").first.click()
         expect(page.locator("#live .trace")).to_be_visible()
-        expect(page.locator("#wearers a").first).to_contain_text(re.compile(r"\d\d bpm"))
         expect(alarm).to_contain_text("Ventricular fibrillation")
-        expect(alarm.locator(".trace")).to_be_visible()
+        expect(page.locator("#evidence .trace")).to_be_visible()
         expect(page).to_have_title(re.compile("ALARM"))
-        expect(page.locator("#wearers a").first).to_contain_text("High")
+        expect(page.locator("#wearers a").first).to_contain_class("high")
+        page.get_by_label("Your name").fill("Night shift")
         alarm.get_by_role("button", name="Acknowledge").click()
-        expect(alarm).to_contain_text("Acknowledged")
-    expect(page.locator("#banner")).to_contain_text("NOT UPDATING")
+        expect(alarm).to_contain_text("by Night shift")
+    expect(page.locator("#status")).to_contain_text("NOT UPDATING")
 
     with started("monitor", "--simulate", 2, "--web", "--db", db) as url:
         page.goto(f"{url}#1")
         seen = page.locator("#history [data-kind=vf]").last
-        expect(seen).to_contain_text("Acknowledged")
-        expect(seen.get_by_role("button")).to_have_count(0)
+        expect(seen).to_contain_text(re.compile("acknowledged .* by Night shift"))
 
 
 def test_names_stay_text_and_stale_data_says_so_at_phone_width(page, started, tmp_path):
@@ -108,7 +86,7 @@ def test_names_stay_text_and_stale_data_says_so_at_phone_width(page, started, tm
         expect(page.locator("#name")).to_have_text("<script>alert(1)</script>")
         expect(page.locator("#state")).to_contain_text("STALE")
         expect(page.locator("#charts svg").first).to_be_visible()
-        assert page.locator("main script, main img").count() == 0
+        assert page.locator("body script, body img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
@@ -123,8 +101,9 @@ def test_a_cut_history_says_so_and_a_pause_has_no_blank_paper(page, started, tmp
         page.goto(f"{url}#{wearer_id}")
         expect(page.locator("#left-out")).to_contain_text("the worst 100 of 111")
         card = page.locator("#history li", has_text=longest.message)
-        card.locator("summary").click()
-        trace, paper = (card.locator(name).bounding_box() for name in (".trace", "svg"))
+        card.get_by_role("button", name="Show ECG").click()
+        expect(page.locator("#evidence-title")).to_contain_text(longest.message)
+        trace, paper = (page.locator(f"#evidence {n}").bounding_box() for n in (".trace", "svg"))
         assert trace["width"] > 0.98 * paper["width"]
 
 

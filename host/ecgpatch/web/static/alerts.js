@@ -1,106 +1,103 @@
-// An alert as a card, with its ECG and its acknowledge button.
+// Alerts as cards: the worst two in the bar, and all that are open in the list.
 
-import { cause, request } from "./api.js";
-import { ecgChart, nothing } from "./charts.js";
-import { clock, html, showList, span } from "./dom.js";
+import { Board } from "./board.js";
+import { Controls, unacknowledged } from "./controls.js";
+import { byId, clock, html, refill, setText, span } from "./dom.js";
+import { isUnderPointer } from "./pointer.js";
 
-const MARKS = { high: "▲ High", medium: "◆ Medium", low: "● Low" };
-// The ECG follows its alarm over the radio, so it is asked for again for a while.
-const ECG_RETRY_MS = 2000;
-const ECG_TRIES = 15;
+const MARKS = { high: "▲", medium: "◆", low: "●" };
 
 /** @param {Priority} priority */
-export const badge = (priority) => html("span", { class: `badge ${priority}` }, MARKS[priority]);
-
-/** @param {Alert} alert */
-export const needsSomeone = (alert) => alert.state === "raised" || alert.state === "latched";
-
-/**
- * Without the blank ends, where no ECG was kept.
- * @type {(ecg: Ecg) => Ecg}
- */
-function trimmed(ecg) {
-  const kept = ecg.samples_mv.map((mv) => mv !== null);
-  const first = kept.indexOf(true);
-  return {
-    ...ecg,
-    start_ms: ecg.start_ms + first * ecg.period_ms,
-    samples_mv: ecg.samples_mv.slice(first, kept.lastIndexOf(true) + 1),
-  };
-}
-
-/** @param {Alert} alert */
-function ecgPanel(alert) {
-  const holder = html("div", {});
-  const title = alert.count > 1 ? "ECG of the worst" : "ECG";
-  const panel = /** @type {HTMLDetailsElement} */ (
-    html("details", {}, html("summary", {}, title), holder)
+export const badge = (priority) =>
+  html(
+    "span",
+    { class: "badge", title: priority },
+    MARKS[priority],
+    html("span", {}, ` ${priority}`),
   );
-  /** @param {number} tries */
-  async function load(tries) {
-    if (!panel.open || !panel.isConnected) return;
-    try {
-      /** @type {AlertEcg} */
-      const ecg = await request(`alerts/${alert.id}/ecg`);
-      const any = ecg.samples_mv.some((mv) => mv !== null);
-      const width = holder.clientWidth;
-      holder.replaceChildren(
-        any
-          ? ecgChart(width, trimmed(ecg), ecg.onset_ms)
-          : nothing("No ECG has come for this alert."),
-      );
-      if (!ecg.samples_mv.includes(null)) return;
-    } catch (error) {
-      holder.replaceChildren(nothing(cause(error)));
-    }
-    if (tries > 1) setTimeout(load, ECG_RETRY_MS, tries - 1);
-  }
-  panel.addEventListener("toggle", () => load(ECG_TRIES));
-  panel.open = alert.priority === "high" && alert.state !== "cleared";
-  return panel;
-}
 
 /** @param {Alert} alert */
-function acknowledgeButton(alert) {
-  const button = html("button", { type: "button" }, "Acknowledge");
-  const failure = html("p", { class: "warning", role: "alert" });
-  button.addEventListener("click", async () => {
-    try {
-      await request(`alerts/${alert.id}/acknowledge`, "POST");
-      document.dispatchEvent(new Event("acknowledged"));
-    } catch (error) {
-      failure.textContent = `Not acknowledged. ${cause(error)}`;
-    }
-  });
-  return html("div", {}, button, failure);
-}
+export const needsSomeone = (alert) => unacknowledged(alert) && alert.silence_left_ms === null;
 
 /** @param {Alert} alert */
-function card(alert) {
-  const facts = [
+const isOver = (alert) => alert.state === "latched" || alert.state === "cleared";
+
+/** @param {Alert} alert */
+function facts(alert) {
+  const by = alert.acknowledged_by ? ` by ${alert.acknowledged_by}` : "";
+  const parts = [
     `From ${clock(alert.onset_ms)}`,
-    alert.state === "latched" || alert.state === "cleared" ? "over" : "active",
+    isOver(alert) && "over",
     alert.count > 1 && `${alert.count} times`,
     alert.late_ms !== null && `arrived ${span(alert.late_ms)} late`,
-    alert.category === "advisory" ? "research advisory" : alert.category,
+    alert.category === "advisory" && "research advisory",
+    alert.acknowledged_ms !== null && `acknowledged ${clock(alert.acknowledged_ms)}${by}`,
+    alert.silenced_by !== null && `silenced by ${alert.silenced_by}`,
   ];
-  const unseen = needsSomeone(alert);
-  const seenMs = alert.acknowledged_ms;
-  return html(
-    "li",
-    { class: `card ${alert.priority}${unseen ? " unseen" : ""}`, "data-kind": alert.kind },
-    html("div", { class: "row" }, html("b", {}, alert.wearer ?? "Monitor"), badge(alert.priority)),
-    html("p", {}, alert.message),
-    alert.worse_before !== null && html("p", {}, alert.worse_before),
-    html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
-    ...alert.delivery_failures.map((failure) => html("p", { class: "warning" }, failure)),
-    alert.category === "physiological" && ecgPanel(alert),
-    unseen && acknowledgeButton(alert),
-    seenMs !== null && html("p", { class: "muted" }, `✓ Acknowledged ${clock(seenMs)}`),
-  );
+  return parts.filter(Boolean).join(" · ");
 }
 
-/** @type {(list: HTMLElement, alerts: Alert[]) => void} */
-export function showAlerts(list, alerts) {
-  showList(list, alerts, (alert) => JSON.stringify(alert), card);
+/**
+ * Gives a card its colours, and the words of its alert in its first child.
+ * @type {(card: HTMLElement, alert: Alert) => void}
+ */
+export function describe(card, alert) {
+  card.className = `card ${alert.priority}${needsSomeone(alert) ? " unseen" : ""}`;
+  card.dataset.kind = alert.kind;
+  const words = card.children[0] ?? card.appendChild(html("div", { class: "words" }));
+  const message = `${alert.state === "latched" ? "Earlier: " : ""}${alert.message}`;
+  const notes = [alert.worse_before, ...alert.delivery_failures].filter((text) => text !== null);
+  refill(words, [message, facts(alert), notes], () => [
+    html(
+      "p",
+      { class: "who" },
+      badge(alert.priority),
+      alert.wearer === null
+        ? html("b", {}, "The monitor")
+        : html("a", { href: `#${alert.wearer_id}` }, alert.wearer),
+    ),
+    html("p", { class: "message", title: message }, message),
+    ...notes.map((text) => html("p", { class: "more" }, text)),
+    html("p", { class: "more muted" }, facts(alert)),
+  ]);
+}
+
+/** @type {WeakMap<Element, Controls>} */
+const controlsOf = new WeakMap();
+
+/** @type {(card: HTMLElement, alert: Alert) => void} */
+function fillCard(card, alert) {
+  describe(card, alert);
+  let controls = controlsOf.get(card);
+  if (!controls?.isFor(alert)) {
+    controls?.element.remove();
+    controls = new Controls(alert);
+    controlsOf.set(card, controls);
+    card.append(controls.element);
+  }
+  controls.show(alert);
+}
+
+const bar = new Board(byId("worst"), fillCard);
+const list = new Board(byId("open"), fillCard);
+
+/**
+ * @param {Alert[]} alerts
+ * @param {number[]} worstIds
+ * @param {string} none what to say when there is no alert
+ */
+export function showAlerts(alerts, worstIds, none) {
+  const worst = worstIds.flatMap((id) => alerts.filter((alert) => alert.id === id));
+  const held = isUnderPointer(byId("alerts"));
+  bar.show(worst, isUnderPointer(byId("worst")), 2);
+  list.show(alerts, held);
+  byId("worst").dataset.none = worst.length ? "" : none;
+  for (const card of [...byId("worst").children, ...byId("open").children]) {
+    controlsOf.get(card)?.settle();
+  }
+  const waiting = alerts.filter(needsSomeone);
+  const counts = `${alerts.length} open, ${waiting.length} waiting`;
+  setText(byId("open-title"), `Alerts: ${counts}${held && alerts.length ? " · order held" : ""}`);
+  setText(byId("to-alerts"), `Alerts ${alerts.length}`);
+  byId("to-alerts").className = `button ${waiting.length ? `unseen ${waiting[0].priority}` : ""}`;
 }

@@ -1,65 +1,173 @@
-// One wearer's trends and alerts.
+// The page of one wearer: live ECG, the ECG of an alert, trends and past alerts.
 
-import { showAlerts } from "./alerts.js";
-import { histogramChart, nothing, trendChart } from "./charts.js";
-import { byId, html, number } from "./dom.js";
+import { describe } from "./alerts.js";
+import { cause, Poller, request } from "./api.js";
+import { Board } from "./board.js";
+import { ecgChart, nothing } from "./charts.js";
+import { byId, clock, html, number, refill, setText } from "./dom.js";
+import { liveTrace, whyNoTrace } from "./live.js";
+import { isUnderPointer } from "./pointer.js";
+import { contact } from "./tiles.js";
+import { showTrends } from "./trends.js";
 
-const PD2I_LIMIT = 1.4;
-const RQA = {
-  recurrence: "RQA recurrence",
-  determinism: "RQA determinism",
-  entropy: "RQA entropy (nats)",
-  mutual_information: "Mutual information (nats)",
-};
+const TRENDS_EVERY_MS = 10000;
+// The ECG follows its alarm over the radio, so it is asked for until it is whole.
+const EVIDENCE_EVERY_MS = 2000;
+const PIXELS_PER_SECOND = 110;
 
-/** @typedef {[title: string, key: string, draw: (width: number) => Element]} Panel */
+/** @type {Wearer | undefined} */
+let wearer;
+let openAlerts = "";
+/** @type {Alert[]} */
+let past = [];
+/**
+ * The alert whose ECG is shown, and the one that was chosen for that, if any.
+ * @type {{shown?: Alert, chosen?: Alert, whole?: boolean}}
+ */
+let evidence = {};
 
-/** @type {(histogram: Histogram) => Panel} */
-const histogramPanel = (histogram) => [
-  `Scaling index, ${histogram.period}: Δα ${number(histogram.delta_alpha, 2)}`,
-  `% of sinus beats (solid) and of ectopic beats (dashed); inner radius ${histogram.r2_ms} ms`,
-  (width) => histogramChart(width, histogram),
-];
-
-/** @type {(detail: Detail, wearer: Wearer) => void} */
-export function showDetail(detail, wearer) {
-  /** @type {Panel[]} */
-  const panels = [
-    [
-      "Heart rate",
-      "Beats a minute; the line breaks where there are no beats",
-      (width) => trendChart(width, detail, detail.heart_rate, ["bpm"]),
-    ],
-    [
-      "PD2i",
-      "Mean (solid) and minimum (dashed); a cross is an untestable window",
-      (width) => trendChart(width, detail, detail.pd2i, ["mean", "min"], PD2I_LIMIT),
-    ],
-    ...detail.histograms.map(histogramPanel),
-  ];
-  if (!detail.histograms.length) {
-    panels.push(["Scaling index", "", () => nothing("It takes 500 beats, once an hour.")]);
-  }
-  for (const [measure, title] of wearer.kind === "patch" ? Object.entries(RQA) : []) {
-    panels.push([
-      title,
-      "One 20 s strip of clean ECG a point",
-      (w) => trendChart(w, detail, detail.rqa, [measure]),
-    ]);
-  }
-  const figures = panels.map(([title, key]) =>
-    html("figure", {}, html("figcaption", {}, title, html("span", {}, key))),
-  );
-  const charts = byId("charts");
-  charts.style.minHeight = `${charts.clientHeight}px`; // or the page would scroll as they are redrawn
-  charts.replaceChildren(...figures);
-  figures.forEach((figure, i) => {
-    figure.append(panels[i][2](figure.clientWidth));
-  });
-  charts.style.minHeight = "";
-  showAlerts(byId("history"), detail.alerts);
-  const all = detail.alerts.length + detail.alerts_left_out;
-  byId("left-out").textContent = detail.alerts_left_out
-    ? `These are the worst ${detail.alerts.length} of ${all}, with every kind among them.`
-    : "";
+/**
+ * Without the blank ends, where no ECG was kept.
+ * @type {(ecg: Ecg) => Ecg}
+ */
+function trimmed(ecg) {
+  const kept = ecg.samples_mv.map((mv) => mv !== null);
+  const first = kept.indexOf(true);
+  return {
+    ...ecg,
+    start_ms: ecg.start_ms + first * ecg.period_ms,
+    samples_mv: ecg.samples_mv.slice(first, kept.lastIndexOf(true) + 1),
+  };
 }
+
+const evidencePoller = new Poller(EVIDENCE_EVERY_MS, async () => {
+  const asked = evidence;
+  if (!asked.shown || asked.whole) return;
+  const holder = byId("evidence");
+  let picture;
+  try {
+    /** @type {AlertEcg} */
+    const ecg = await request(`alerts/${asked.shown.id}/ecg`);
+    asked.whole = !ecg.samples_mv.includes(null);
+    picture = ecg.samples_mv.some((mv) => mv !== null)
+      ? ecgChart(holder.clientWidth, trimmed(ecg), ecg.onset_ms)
+      : nothing("No ECG has come for this alert.");
+  } catch (error) {
+    picture = nothing(cause(error));
+  }
+  if (asked === evidence) holder.replaceChildren(picture);
+});
+
+/** @param {Alert | undefined} alert */
+function showEvidence(alert) {
+  const { shown, chosen } = evidence;
+  if (alert?.id !== shown?.id || alert?.count !== shown?.count || !alert) {
+    evidence = { shown: alert, chosen };
+    const what = alert && (alert.worse_before ?? `${alert.message}, ${clock(alert.onset_ms)}`);
+    setText(byId("evidence-title"), `ECG of an alert${what ? `: ${what}` : ""}`);
+    byId("evidence").replaceChildren(nothing(alert ? "" : "There is no alert about the rhythm."));
+    evidencePoller.hurry();
+  }
+  evidencePoller.tick();
+}
+
+/** @type {(card: HTMLElement, alert: Alert) => void} */
+function fillPast(card, alert) {
+  describe(card, alert);
+  if (alert.category !== "physiological") return;
+  const button = /** @type {HTMLElement} */ (
+    card.children[1] ?? card.appendChild(html("button", { type: "button" }, "Show ECG"))
+  );
+  button.onclick = () => {
+    evidence.chosen = alert;
+    showEvidence(alert);
+    byId("evidence").scrollIntoView({ block: "center" });
+  };
+}
+
+const history = new Board(byId("history"), fillPast);
+
+const trendsPoller = new Poller(TRENDS_EVERY_MS, async () => {
+  const asked = wearer;
+  if (!asked) return;
+  try {
+    /** @type {Detail} */
+    const detail = await request(`wearers/${asked.id}?hours=${byId("hours").value}`);
+    if (asked.id !== wearer?.id) return;
+    const held = past.length > 0 && isUnderPointer(byId("history"));
+    if (!held) showTrends(detail, asked); // they are above the list, and could move it
+    past = detail.alerts;
+    history.show(past, held);
+    const all = past.length + detail.alerts_left_out;
+    const cut = `These are the worst ${past.length} of ${all}, with every kind among them.`;
+    setText(byId("left-out"), detail.alerts_left_out ? cut : all ? "" : "None");
+  } catch (error) {
+    if (asked.id !== wearer?.id) return;
+    byId("charts").replaceChildren(nothing(`The trends cannot be shown: ${cause(error)}`));
+  }
+});
+
+/** @param {Wearer} wearer */
+function showLive(wearer) {
+  const holder = byId("live");
+  const width = holder.clientWidth;
+  const trace = liveTrace(wearer.id);
+  const why = wearer.contact === "live" ? whyNoTrace(wearer) : "The device is not in contact";
+  refill(holder, [wearer.id, trace?.total ?? why, width], () => {
+    if (!trace) return [nothing(why)];
+    const shownMs = Math.max(3000, (1000 * width) / PIXELS_PER_SECOND);
+    const samples_mv = trace.ecg.samples_mv.slice(-Math.round(shownMs / trace.ecg.period_ms));
+    const blank = Array(Math.round(shownMs / trace.ecg.period_ms) - samples_mv.length).fill(null);
+    return [ecgChart(width, { ...trace.ecg, samples_mv: [...blank, ...samples_mv] })];
+  });
+}
+
+/** @param {Wearer} wearer */
+function showFacts(wearer) {
+  const facts = [
+    contact(wearer),
+    `${number(wearer.heart_rate_bpm, 0)} bpm`,
+    wearer.battery_percent !== null && `battery ${wearer.battery_percent}%`,
+    wearer.condition,
+  ];
+  setText(byId("name"), wearer.name);
+  setText(byId("state"), facts.filter(Boolean).join(" · "));
+  const { verified, mismatched, unverifiable, pending } = wearer.validation;
+  refill(byId("validation"), wearer.validation, () => [
+    `Summaries checked against the float reference: ${verified} verified, `,
+    html("span", mismatched ? { class: "warning" } : {}, `${mismatched} mismatched`),
+    `, ${unverifiable} unverifiable${pending ? `, ${pending} waiting` : ""}`,
+  ]);
+  byId("charts").classList.toggle("stale", wearer.contact !== "live");
+}
+
+/**
+ * Call it often.
+ * @param {Wearer | undefined} chosen
+ * @param {Alert[]} alerts those that are open, of all wearers
+ */
+export function showDetail(chosen, alerts) {
+  if (chosen?.id !== wearer?.id) {
+    // Never one wearer's data under another's name.
+    for (const id of ["charts", "evidence", "left-out"]) byId(id).replaceChildren();
+    history.clear();
+    [past, evidence, openAlerts] = [[], {}, ""];
+    byId("detail").scrollTop = 0;
+  }
+  wearer = chosen;
+  if (!chosen) return;
+  const own = alerts.filter((alert) => alert.wearer_id === chosen.id);
+  const news = JSON.stringify(own.map((a) => [a.id, a.count, a.message, a.state, a.silenced_by]));
+  if (news !== openAlerts) trendsPoller.hurry();
+  openAlerts = news;
+  showFacts(chosen);
+  showLive(chosen);
+  showEvidence(evidence.chosen ?? [...own, ...past].find((a) => a.category === "physiological"));
+  trendsPoller.tick();
+}
+
+byId("hours").addEventListener("change", () => trendsPoller.hurry());
+addEventListener("resize", () => {
+  evidence.whole = false;
+  trendsPoller.hurry();
+});

@@ -26,30 +26,27 @@ export const svg = (tag, attributes, ...children) =>
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 
+/**
+ * Leaves unchanged text alone, so that a screen reader does not say it again.
+ * @type {(element: Element, text: string) => void}
+ */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
 /** @type {WeakMap<Element, string>} */
-const keys = new WeakMap();
+const shown = new WeakMap();
 
 /**
- * Shows items in a list. An element whose key is unchanged is kept, with its focus and state.
- * @template T
- * @param {HTMLElement} list
- * @param {T[]} items
- * @param {(item: T) => string} keyOf
- * @param {(item: T) => HTMLElement} build
- * @returns {Element[]} an element for each item
+ * Fills an element anew only when the facts that it shows have changed.
+ * @type {(element: Element, facts: unknown, build: () => Child[]) => void}
  */
-export function showList(list, items, keyOf, build) {
-  const old = new Map([...list.children].map((child) => [keys.get(child), child]));
-  const wanted = items.map((item) => {
-    const element = old.get(keyOf(item)) ?? build(item);
-    keys.set(element, keyOf(item));
-    return element;
-  });
-  for (const child of [...list.children]) if (!wanted.includes(child)) child.remove();
-  wanted.forEach((element, place) => {
-    if (list.children[place] !== element) list.insertBefore(element, list.children[place] ?? null);
-  });
-  return wanted;
+export function refill(element, facts, build) {
+  const key = JSON.stringify(facts);
+  if (shown.get(element) === key) return;
+  shown.set(element, key);
+  element.replaceChildren();
+  fill(element, {}, build());
 }
 
 /** @param {number} ms */

@@ -17,7 +17,17 @@ interface Alert {
   onset_ms: number;
   late_ms: number | null;
   acknowledged_ms: number | null;
+  acknowledged_by: string | null;
+  /** Null unless it is silenced. */
+  silence_left_ms: number | null;
+  silenced_by: string | null;
   delivery_failures: string[];
+}
+
+interface Condition {
+  /** Null for an episode that has no open alert. */
+  priority: Priority | null;
+  message: string;
 }
 
 interface Wearer {
@@ -26,8 +36,14 @@ interface Wearer {
   kind: "patch" | "strap";
   priority: Priority | null;
   condition: string;
+  /** The worst that goes on. */
+  current: Condition | null;
+  /** The worst that is over and unacknowledged. */
+  earlier: Condition | null;
   contact: "live" | "silent" | "disconnected" | "unmonitored";
   heard_ms: number | null;
+  /** How long ago that was. */
+  silent_ms: number | null;
   heart_rate_bpm: number | null;
   battery_percent: number | null;
   pd2i_min: number | null;
@@ -36,8 +52,14 @@ interface Wearer {
 
 interface Overview {
   now_ms: number;
+  /** "stalled": a monitor holds the store, but nothing new arrives in it and no alert says why. */
+  monitor: "running" | "stalled" | "absent";
+  /** Why the store's part of this answer is old or missing. */
+  store_problem: string | null;
   wearers: Wearer[];
   alerts: Alert[];
+  /** At most two alerts: the worst that goes on, and the worst of the rest. */
+  worst_ids: number[];
 }
 
 interface Trend {
@@ -73,4 +95,8 @@ interface Ecg {
 
 interface AlertEcg extends Ecg {
   onset_ms: number;
+}
+
+interface LiveEcg extends Ecg {
+  wearer_id: number;
 }
