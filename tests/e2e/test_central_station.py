@@ -137,7 +137,7 @@ def test_every_wearer_has_their_own_trace_over_one_connection(page, station, vis
         if screen is PHONE:
             canvas.evaluate("e => e.scrollIntoView({block: 'center'})")
         expect(canvas).to_be_in_viewport(ratio=1)
-        rows = range(1, 4) if wearer_id == 5 else range(20, 200)
+        rows = range(1, 5) if wearer_id == 5 else range(20, 200)
         until(page, lambda c=canvas, r=rows: c.evaluate(INKED_ROWS) in r)
     assert len(streams) == 1
 

@@ -1,7 +1,7 @@
 """A monitor's memory that a test sets by hand, and a dashboard on it."""
 
 import asyncio
-import threading
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import replace
 from functools import cache
@@ -116,17 +116,17 @@ class FakeStation:
 @contextmanager
 def served(path, station=None, address="0"):
     """Run the dashboard in a thread, and give its URL."""
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever)
-    thread.start()
-    server = serving(path, address, live=station and station.live, station=station)
-    try:
-        url = asyncio.run_coroutine_threadsafe(server.__aenter__(), loop).result()
+    url, stop = Future(), Future()
+
+    async def serve():
+        async with serving(path, address, live=station and station.live, station=station) as at:
+            url.set_result(at)
+            await asyncio.wrap_future(stop)
+
+    with ThreadPoolExecutor(1) as thread:
+        server = thread.submit(asyncio.run, serve())
         try:
-            yield url
+            yield next(as_completed([url, server])).result()
         finally:
-            asyncio.run_coroutine_threadsafe(server.__aexit__(None, None, None), loop).result()
-    finally:
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()
-        loop.close()
+            stop.set_result(None)
+        server.result()

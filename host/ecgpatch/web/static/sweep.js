@@ -19,9 +19,11 @@ export function drawSweep(canvas, trace) {
   const drawn = `${trace?.total} ${width} ${height}`;
   if (drawn === view.drawn) return;
   view.drawn = drawn;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = height * devicePixelRatio;
+  const [columns, rows] = [width, height].map((pixels) => Math.round(pixels * devicePixelRatio));
+  if (canvas.width !== columns) canvas.width = columns;
+  if (canvas.height !== rows) canvas.height = rows;
   const pen = canvas.getContext("2d");
+  pen?.clearRect(0, 0, columns, rows);
   if (!pen || !trace || !width) return;
 
   const { samples_mv, period_ms } = trace.ecg;
@@ -35,17 +37,19 @@ export function drawSweep(canvas, trace) {
   if (clipped || view.spanMv > 1.5 * fitMv)
     [view.middleMv, view.spanMv] = [(low + high) / 2, fitMv];
 
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  shown.forEach((mv, i) => {
-    if (mv === null) return;
-    const place = (trace.total - shown.length + i) % across;
-    const x = (place * width) / across;
-    const y = height * (0.5 - (mv - view.middleMv) / view.spanMv);
-    if (place && i && shown[i - 1] !== null) pen.lineTo(x, y);
-    else pen.moveTo(x, y);
+  // Each column of pixels is one bar, from its lowest sample to its highest. That keeps every peak,
+  // and costs far less than stroking a path.
+  const thickness = Math.round(devicePixelRatio);
+  pen.fillStyle = getComputedStyle(canvas).color;
+  let [column, top, bottom, last] = [-1, NaN, NaN, NaN];
+  [...shown, null].forEach((mv, i) => {
+    const x = Math.floor((((trace.total - shown.length + i) % across) * columns) / across);
+    const y = mv === null ? NaN : rows * (0.5 - (mv - view.middleMv) / view.spanMv);
+    if (x !== column || mv === null || Number.isNaN(last)) {
+      pen.fillRect(column, top - 0.7 * thickness, thickness, bottom - top + 1.4 * thickness);
+      column = x;
+      top = bottom = Number.isNaN(last) ? y : last;
+    }
+    [top, bottom, last] = [Math.min(top, y), Math.max(bottom, y), y];
   });
-  pen.strokeStyle = getComputedStyle(canvas).color;
-  pen.lineWidth = 1.2;
-  pen.lineJoin = "round";
-  pen.stroke();
 }
