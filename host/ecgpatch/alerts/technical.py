@@ -6,6 +6,7 @@ from ecgpatch.alerts.model import Alert
 from ecgpatch.episode_kinds import Priority
 from ecgpatch.records import Tier
 from ecgpatch.records.device import Dropped
+from ecgpatch.text import duration
 
 LINK_LOST = "link_lost"
 DEVICE_SILENT = "device_silent"
@@ -13,6 +14,15 @@ BATTERY_LOW = "battery_low"
 NO_BLUETOOTH = "no_bluetooth"
 STORE_FAILING = "store_failing"
 DELIVERY_FAILED = "delivery_failed"
+HEARTBEAT_FAILED = "heartbeat_failed"
+DASHBOARD_DOWN = "dashboard_down"
+
+NO_DATA = "no data arrives from the device"
+"""The cause for which an alarm's outcome is unknown while its link is lost."""
+
+LOSS_OF_LINK = frozenset({LINK_LOST, DEVICE_SILENT, NO_BLUETOOTH})
+LOSS_OF_MONITORING = LOSS_OF_LINK | {"lead_off", "flat_line", "unreadable"}
+"""While one of these goes on, an arrest would go unseen."""
 
 # Strips are left out: a patch gives them up as a matter of course after hours away.
 _LOSSES: Mapping[Tier, tuple[Priority, str]] = {
@@ -53,6 +63,35 @@ def store_failing(cause: str, now_ms: int) -> Alert:
 def delivery_failed(notifier: str, cause: str, now_ms: int) -> Alert:
     message = f"Alerts are not reaching the notifier {notifier!r}: {cause}. They are being retried"
     return _alert(DELIVERY_FAILED, message, now_ms)
+
+
+def heartbeat_failed(cause: str, now_ms: int) -> Alert:
+    return _alert(HEARTBEAT_FAILED, f"The heartbeat is not getting through: {cause}", now_ms)
+
+
+def monitor_restarted(since_ms: int, now_ms: int) -> Alert:
+    down_s = max(now_ms - since_ms, 0) // 1000
+    return _alert(
+        "monitor_restarted",
+        f"The last monitor was cut off, and nobody was watched for up to {duration(down_s + 1)}",
+        now_ms,
+        onset_ms=min(since_ms, now_ms),
+        evidence={"duration_s": down_s},
+        lasting=False,
+    )
+
+
+def clock_stepped(step_ms: int, now_ms: int) -> Alert:
+    way, size_s = "forward" if step_ms > 0 else "back", abs(step_ms) / 1000
+    message = f"This computer's clock was set {way} by {duration(size_s)}; earlier dates are kept"
+    evidence = {"duration_s": size_s}
+    return _alert(
+        "clock_stepped", message, now_ms, priority="low", evidence=evidence, lasting=False
+    )
+
+
+def dashboard_down(cause: str, now_ms: int) -> Alert:
+    return _alert(DASHBOARD_DOWN, f"Monitoring goes on, but {cause}", now_ms)
 
 
 def unreadable_record(cause: str, now_ms: int) -> Alert:

@@ -12,7 +12,7 @@ from ecgpatch.text import plain
 
 _COMMANDS = {
     "Recordings": ["demo", "analyze", "simulate", "evaluate", "cohort"],
-    "Patches and chest straps": ["flash", "scan", "pair", "monitor"],
+    "Patches and chest straps": ["flash", "scan", "pair", "monitor", "wearers"],
     "The store": ["alerts", "serve", "report", "export", "delete"],
 }
 _BAD_INPUT = 2
@@ -21,7 +21,10 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
         _module = import_module(f"ecgpatch.cli.{_name}")
-        app.command(_name, rich_help_panel=_panel)(_module.command)
+        if isinstance(_module.command, typer.Typer):
+            app.add_typer(_module.command, name=_name, rich_help_panel=_panel)
+        else:
+            app.command(_name, rich_help_panel=_panel)(_module.command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,7 +51,9 @@ def _root(
 def main() -> None:
     root = typer.main.get_group(app)
     # Typer would list each switch as taking a <bool>, though a switch takes no value.
-    for command in (root, *root.commands.values()):
+    commands = [root, *root.commands.values()]
+    commands += [sub for each in commands[1:] for sub in getattr(each, "commands", {}).values()]
+    for command in commands:
         for option in command.get_params(typer.Context(command)):
             if getattr(option, "is_flag", False):
                 option.metavar = ""

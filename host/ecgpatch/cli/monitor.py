@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgpatch.cli.options import AddressOption, DbOption
+from ecgpatch.cli.options import AdapterOption, AddressOption, DbOption
 
 _MOST_SIMULATED = 200
 
@@ -47,6 +47,10 @@ def command(
     notify: Annotated[
         bool, typer.Option("--notify", help="With --simulate, really send to the notifiers.")
     ] = False,
+    test_notifiers: Annotated[
+        bool, typer.Option("--test-notifiers", help="Send each notifier a test, and stop.")
+    ] = False,
+    adapter: AdapterOption = None,
 ) -> None:
     """Watch patches and chest straps, store their records and raise alerts, until stopped."""
     from ecgpatch.cli.monitoring import monitor_devices, monitor_simulated, read_settings
@@ -55,6 +59,11 @@ def command(
     if simulate is not None and (patches or straps):
         raise InputError("--simulate watches no real devices; leave it or their addresses out")
     chosen = read_settings(settings, patches or [], straps or [])
+    if test_notifiers:
+        from ecgpatch.cli.notifier_trial import try_notifiers
+
+        raise typer.Exit(0 if try_notifiers(chosen) else 1)
+    chosen = chosen.model_copy(update={"adapter": adapter or chosen.adapter})
     web = web or address is not None
     if simulate is None:
         monitor_devices(chosen, db, web=web, address=address)

@@ -6,7 +6,7 @@ import os
 import signal
 from collections.abc import Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from shlex import quote
@@ -15,18 +15,20 @@ from tempfile import TemporaryDirectory
 from rich.text import Text
 
 from ecgpatch import store
-from ecgpatch.alerts import wording
+from ecgpatch.alerts import technical, wording
 from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.cli.terminal import PRIORITY_STYLES, err, out, plain
 from ecgpatch.errors import InputError
 from ecgpatch.link.radio import Radio
 from ecgpatch.monitor import settings as settings_file
 from ecgpatch.monitor.monitor import Monitor
-from ecgpatch.monitor.settings import Settings
+from ecgpatch.monitor.settings import Settings, SimulationSettings
+from ecgpatch.monitor.tasks import running
 from ecgpatch.store.writer import Writer
 from ecgpatch.text import counted
 
 _OTHERS_MAY_READ = 0o044
+_DASHBOARD_RETRY_S = 5.0
 
 
 def read_settings(path: Path | None, patches: list[str], straps: list[str]) -> Settings:
@@ -34,7 +36,7 @@ def read_settings(path: Path | None, patches: list[str], straps: list[str]) -> S
     if path is None and settings_file.default_path().exists():
         path = settings_file.default_path()
     settings = Settings() if path is None else settings_file.load(path)
-    has_secrets = settings.notifiers or settings.web.token
+    has_secrets = settings.notifiers or settings.web.token or settings.heartbeat
     if path and has_secrets and path.stat().st_mode & _OTHERS_MAY_READ:
         warning = f"Other users can read the secrets in {path}; `chmod 600` it."
         err.print(plain(warning), soft_wrap=True)
@@ -48,18 +50,25 @@ def read_settings(path: Path | None, patches: list[str], straps: list[str]) -> S
 
 
 def monitor_devices(settings: Settings, db: Path | None, *, web: bool, address: str | None) -> None:
-    if not settings.wearers:
-        raise InputError(
-            "there is nobody to watch; give an address from `ecgpatch scan`, list wearers in"
-            f" {settings_file.default_path()}, or try `ecgpatch monitor --simulate 3`"
-        )
+    path = db or store.default_path()
+    nobody = InputError(
+        "there is nobody to watch; give an address from `ecgpatch scan`, list wearers in"
+        f" {settings_file.default_path()}, use `ecgpatch wearers admit`,"
+        " or try `ecgpatch monitor --simulate 3`"
+    )
+    if not settings.wearers and not path.exists():
+        raise nobody
 
     async def watch() -> None:
-        radio = Radio()
+        radio = Radio(adapter=settings.adapter)
         # With notifiers, a missing adapter is an alert: leaving would tell nobody.
         if not settings.notifiers:
             await radio.scan(0, [])
-        await _watch(settings, radio, db or store.default_path(), web, address)
+        with Writer(path) as writer:
+            admissions = {member.admission for member in writer.roster().members.values()}
+            if not settings.wearers and not admissions & {"admitted", "discharged"}:
+                raise nobody
+            await _watch(settings, radio, writer, web, address)
 
     _until_stopped(watch())
 
@@ -75,15 +84,16 @@ def monitor_simulated(
 ) -> None:
     from ecgpatch.monitor.simulated_patches import VF_AT_S, synthetic_wearers
 
-    if notify and not settings.notifiers:
+    if notify and not (settings.notifiers or settings.heartbeat):
         raise InputError("--notify needs [[notifiers]] in the settings")
-    notifiers = settings.notifiers if notify else []
+    unheard: dict[str, object] = {} if notify else {"notifiers": [], "heartbeat": None}
 
     async def watch(path: Path) -> None:
         out.print(f"Simulating {counted(size, 'wearer')}; the first has VF after {VF_AT_S} s.")
         async with synthetic_wearers(size) as (radio, wearers):
-            changes = {"wearers": wearers, "notifiers": notifiers}
-            await _watch(settings.model_copy(update=changes), radio, path, web, address)
+            table = dict(settings) | unheard | {"wearers": wearers}
+            with Writer(path) as writer:
+                await _watch(SimulationSettings.model_validate(table), radio, writer, web, address)
 
     with TemporaryDirectory(prefix="ecgpatch-") as folder:
         _until_stopped(watch(db or Path(folder) / "simulated.db"))
@@ -101,34 +111,55 @@ def _until_stopped(job: Coroutine[object, object, None]) -> None:
 
 
 async def _watch(
-    settings: Settings, radio: Radio, path: Path, web: bool, address: str | None
+    settings: Settings, radio: Radio, writer: Writer, web: bool, address: str | None
 ) -> None:
-    async with AsyncExitStack() as stack:
-        writer = stack.enter_context(Writer(path))
-        screen = stack.enter_context(_screen())
+    dashboard = _Dashboard(settings, writer.path, address) if web else None
+    with _screen() as screen:
         monitor: Monitor = Monitor(
             writer,
             settings,
             radio,
             lambda event: screen.alert(event, monitor.describe(event.alert)),
         )
+        present = sum(member.present for member in monitor.roster.members.values())
+        size = len(settings.wearers) if settings.simulated else present
         notifiers = ", ".join(notifier.name for notifier in settings.notifiers)
-        screen.say(f"Watching {counted(len(settings.wearers), 'wearer')}. Ctrl+C stops.")
+        db = quote(str(writer.path))
+        screen.say(f"Watching {counted(size, 'wearer')}. Ctrl+C stops.")
         screen.say(f"Alerts go to this terminal{f' and to {notifiers}' if notifiers else ' only'}.")
-        screen.say(f"To acknowledge one: ecgpatch alerts --db {quote(str(path))} --acknowledge ID")
+        screen.say(f"To acknowledge one: ecgpatch alerts --db {db} --acknowledge ID")
         if still_open := len(writer.alerts(only_open=True)):
             screen.say(f"Still open from before: {counted(still_open, 'alert')}.")
-        if web:
-            from ecgpatch.web import serving
-            from ecgpatch.web.address import TOKEN_VARIABLE
+        async with running(*([dashboard.serve(monitor, screen)] if dashboard else [])):
+            await monitor.run()
 
-            secret = settings.web.token
-            token = secret.get_secret_value() if secret else os.environ.get(TOKEN_VARIABLE)
-            url = await stack.enter_async_context(
-                serving(path, address or settings.web.address, token, monitor.live)
-            )
-            screen.say(f"Dashboard: {url}")
-        await monitor.run()
+
+class _Dashboard:
+    def __init__(self, settings: Settings, path: Path, address: str | None) -> None:
+        from ecgpatch.web.address import TOKEN_VARIABLE, Address
+
+        secret = settings.web.token
+        self._token = secret.get_secret_value() if secret else os.environ.get(TOKEN_VARIABLE)
+        self._address = address or settings.web.address
+        self._path = path
+        Address.parse(self._address, self._token)  # no wait would mend these
+
+    async def serve(self, monitor: Monitor, screen: "_Screen") -> None:
+        """A port that is busy, or an address that is not up yet, is an alert until it is free."""
+        from ecgpatch.web import serving
+
+        alerts = monitor.services.alerts
+        while True:
+            try:
+                async with serving(
+                    self._path, self._address, self._token, monitor.live, station=monitor
+                ) as url:
+                    alerts.resolve(None, technical.DASHBOARD_DOWN)
+                    screen.say(f"Dashboard: {url}")
+                    await asyncio.Event().wait()
+            except InputError as error:
+                alerts.ensure(None, technical.dashboard_down(str(error), monitor.now_ms()))
+            await asyncio.sleep(_DASHBOARD_RETRY_S)
 
 
 class _Screen(logging.Handler):
@@ -152,13 +183,26 @@ class _Screen(logging.Handler):
             self._print(Text.assemble((title, PRIORITY_STYLES[alert.priority]), " - ", description))
             if alert.priority == "high":
                 self._printer.submit(out.bell)
-        elif event.change == "acknowledged" or (event.change == "cleared" and not alert.held):
+        elif event.change == "escalated":
+            names = ", ".join(sorted(event.escalated_to))
+            self.say(f"Alert {alert.id} ({title}) is unanswered, and goes to {names}.")
+        elif state := _new_state(event):
             waits = ", but waits to be acknowledged" if alert.state == "latched" else ""
-            self.say(f"Alert {alert.id} ({title}) is {event.change}{waits}.")
+            self.say(f"Alert {alert.id} ({title}) is {state}{waits}.")
 
     def _print(self, text: Text) -> None:
         line = Text.assemble((f"{datetime.now():%H:%M:%S} ", "dim"), text)
         self._printer.submit(out.print, line, soft_wrap=True)
+
+
+def _new_state(event: AlertEvent) -> str | None:
+    alert = event.alert
+    if event.change == "acknowledged":
+        return f"acknowledged{wording.by(alert.acknowledged_by)}"
+    if event.change == "silenced":
+        until = wording.local_time(alert.silenced_until_ms or 0, None)
+        return f"silenced{wording.by(alert.silenced_by)} until {until}"
+    return "resolved" if event.change == "resolved" else None
 
 
 @contextmanager

@@ -18,11 +18,11 @@ def load(db: Path | None, name: str | None, since: str | None, until: str | None
     with Store(db or default_path()) as store:
         wearer = store.wearer(name)
         zone = ZoneInfo(wearer.time_zone)
-        since_ms, until_ms = _unix_ms(since, "--since", zone), _unix_ms(until, "--until", zone)
+        since_ms, until_ms = unix_ms(since, "--since", zone), unix_ms(until, "--until", zone)
         return stored_result(store, wearer, since_ms, until_ms)
 
 
-def _unix_ms(text: str | None, flag: str, zone: ZoneInfo) -> int | None:
+def unix_ms(text: str | None, flag: str, zone: ZoneInfo) -> int | None:
     """A time with no offset is on the wearer's clock."""
     if text is None:
         return None

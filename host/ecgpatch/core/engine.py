@@ -39,6 +39,11 @@ def _list_settings() -> Iterator[tuple[str, Setting]]:
 SETTINGS: Mapping[str, Setting] = dict(_list_settings())
 
 
+def complete_settings(settings: Mapping[str, int] | None) -> dict[str, int]:
+    """Every setting of a core that was given these."""
+    return {name: setting.default for name, setting in SETTINGS.items()} | dict(settings or {})
+
+
 def _config(settings: Mapping[str, int]) -> object:
     config = ffi.new("ecgp_config_t *")
     lib.ecgp_config_default(config)

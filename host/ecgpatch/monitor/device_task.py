@@ -1,23 +1,20 @@
-"""Everything that the monitor does for one wearer."""
+"""Keeps one device connected."""
 
 import asyncio
 import logging
-from collections.abc import Iterable
-from concurrent.futures import Executor
+from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
 from ecgpatch.alerts import technical
 from ecgpatch.link.model import LinkError, RadioError
 from ecgpatch.link.radio import Radio
-from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.device_health import DeviceHealth
-from ecgpatch.monitor.ingest import Ingester
-from ecgpatch.monitor.patch import PatchSource
+from ecgpatch.monitor.dispatcher import Dispatcher
+from ecgpatch.monitor.patch import PatchSource, Viewers
 from ecgpatch.monitor.services import Services
-from ecgpatch.monitor.settings import Settings, WearerSettings
+from ecgpatch.monitor.settings import AlertSettings, WearerSettings
 from ecgpatch.monitor.strap import StrapSource
-from ecgpatch.monitor.validator import SummaryValidator
-from ecgpatch.store import Wearer
+from ecgpatch.store.roster import Member
 
 _FIRST_RETRY_S = 0.5
 _LONGEST_RETRY_S = 10.0  # an alarm waits this long at most, once its patch is back in range
@@ -28,39 +25,34 @@ _logger = logging.getLogger(__name__)
 class DeviceTask:
     def __init__(
         self,
-        wearer: Wearer,
-        evaluators: Iterable[AlertEvaluator],
+        wearer: Member,
         own: WearerSettings,
-        settings: Settings,
+        core_settings: Mapping[str, int] | None,
+        dispatcher: Dispatcher,
+        viewers: Viewers,
         radio: Radio,
         services: Services,
-        executor: Executor,
+        limits: AlertSettings | None,
     ) -> None:
+        """With no ``limits`` nobody wears the device, and it is not missed."""
+        self.address = own.device.upper()
+        self.dispatcher = dispatcher
         self._wearer = wearer
         self._services = services
-        self._validator = SummaryValidator(wearer, services, executor)
-        self._ingester = Ingester(wearer, evaluators, services, self._validator.job.request)
-        self.health = DeviceHealth(wearer, settings.alerts, services)
-        parts = radio, own.device, settings.core_of(own), self._ingester, self.health
+        self.health = DeviceHealth(wearer, limits, services)
+        parts = radio, own.device, core_settings, dispatcher, self.health
         self.source = (
-            PatchSource(*parts)
+            PatchSource(*parts, viewers)
             if own.has_patch_link
-            else StrapSource(*parts, zone=ZoneInfo(wearer.time_zone), now_ms=services.now_ms)
+            else StrapSource(*parts, zone=ZoneInfo(wearer.time_zone), clock=services.clock)
         )
 
     async def run(self) -> None:
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._stay_connected())
-                tasks.create_task(self._ingester.review.run())
-                tasks.create_task(self._validator.job.run())
+            await self._stay_connected()
         finally:
             if isinstance(self.source, StrapSource):
                 self.source.close()
-
-    async def settled(self) -> None:
-        await self._ingester.review.idle()
-        await self._validator.job.idle()
 
     async def _stay_connected(self) -> None:
         retry_s = _FIRST_RETRY_S
@@ -77,7 +69,7 @@ class DeviceTask:
         try:
             await self.source.serve()
         except RadioError as error:
-            alerts.ensure(None, technical.no_bluetooth(str(error), self._services.now_ms()))
+            alerts.ensure(None, technical.no_bluetooth(str(error), self._services.clock.now_ms()))
             return str(error)
         except LinkError as error:
             alerts.resolve(None, technical.NO_BLUETOOTH)

@@ -1,167 +1,148 @@
 """One wearer's records, from their arrival to the store and the rules."""
 
-import asyncio
-from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ecgpatch.alerts import technical
-from ecgpatch.errors import RecordError
-from ecgpatch.link.model import Anchor, Batch, Entry
+from ecgpatch.alerts.model import Alert, AlertChange
 from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.services import Services
 from ecgpatch.monitor.tasks import BackgroundJob
-from ecgpatch.records import Record, Tier, decode, unpack
-from ecgpatch.records.device import Dropped
-from ecgpatch.store import Wearer
-from ecgpatch.store.boot import Boot
+from ecgpatch.records import EpisodeChange
+from ecgpatch.store.boot import Anchors, Boot
+from ecgpatch.store.roster import Member
 from ecgpatch.store.schema import FOREVER
 from ecgpatch.store.writer import Arrival
 
 _REVIEW_RECORDS = 100  # at a time: a few milliseconds of the event loop
-_LAST_DATE_MS = 1 << 43  # the year 2248
-_DRIFT_MS = 2000  # far more than a notification's delay, and about a day of a 20 ppm crystal
-_DRIFT_READINGS = 12  # a minute of status messages, of which the least delayed counts
+STALLED_MS = 60_000
+"""Records that have waited this long are not being ruled on."""
 
 
 class Ingester:
     def __init__(
         self,
-        wearer: Wearer,
+        wearer: Member,
         evaluators: Iterable[AlertEvaluator],
         services: Services,
         on_progress: Callable[[], None],
     ) -> None:
         """``on_progress`` is called when more of the records are stored and complete."""
-        self._wearer = wearer
-        self._evaluators = {(r.boot.device, r.boot.number): r for r in evaluators}
+        self.wearer = wearer
+        self.watched = False
+        self.owed = False
+        """Whether a patch that the wearer has given back may still deliver their records."""
+        self.running: AlertEvaluator | None = None
+        """Of the boot that the wearer has on now."""
+        self.evaluators = {(each.boot.device, each.boot.number): each for each in evaluators}
         self._services = services
         self._on_progress = on_progress
-        self._running: AlertEvaluator | None = None
-        self._zeros_ms: deque[int] = deque(maxlen=_DRIFT_READINGS)
+        self._reviewed_ms = services.clock.steady_ms()
+        self._failed_ms = self._reviewed_ms - STALLED_MS
         self.review = BackgroundJob(self._review)
 
-    def start(self, device: str, anchor: Anchor) -> None:
-        """Say which boot is running."""
-        self._running = self._evaluator(device, anchor)
-        self._zeros_ms.clear()
+    @property
+    def stalled(self) -> bool:
+        """Whether records have long been waiting for the rules, or have just broken them."""
+        since_ms = self._services.clock.steady_ms() - STALLED_MS
+        return self._failed_ms > since_ms or (self.review.busy and self._reviewed_ms < since_ms)
 
-    def epoch_ms(self, time_ms: int) -> int:
-        """Of a time in the running boot."""
-        return self._running.boot.epoch_ms(time_ms) if self._running else time_ms
-
-    def compare_clocks(self, time_ms: int) -> None:
-        """Take the running boot's time now, and anchor it anew if either clock has strayed."""
-        now_ms = self._services.now_ms()
-        self._zeros_ms.append(now_ms - time_ms)
-        if self._running is None or len(self._zeros_ms) < _DRIFT_READINGS:
-            return
-        boot, zero_ms = self._running.boot, min(self._zeros_ms)
-        from_ms, anchored_ms = boot.anchors[-1]
-        if abs(zero_ms - anchored_ms) > _DRIFT_MS and time_ms >= from_ms:
-            self._save(
-                self._running, replace(boot, anchors=(*boot.anchors, (time_ms + 1, zero_ms)))
-            )
-
-    def receive(self, batch: Batch) -> asyncio.Future[None]:
-        """Sound its alarms now. The result completes when they and the records are stored."""
-        evaluators = {
-            anchor.boot: self._evaluator(batch.device, anchor) for anchor in batch.anchors
-        }
-        for entry in batch.entries:
-            self._take(evaluators[entry.boot], entry)
-        reached = self._evaluators.get((batch.device, batch.frontier.boot))
-        if reached is not None:
-            self._complete(reached, batch.frontier.seq)
-        if reached is not None and reached is self._running:
-            for evaluator in self._evaluators.values():
-                if evaluator is not reached:
-                    self._complete(evaluator, FOREVER)
-        return self._services.store.committed()
-
-    def _evaluator(self, device: str, anchor: Anchor) -> AlertEvaluator:
-        evaluator = self._evaluators.get((device, anchor.boot))
+    def open(self, device: str, number: int, anchors: Anchors) -> AlertEvaluator:
+        """Return the evaluator of a boot from which records are to come."""
+        evaluator = self.evaluators.get((device, number))
         if evaluator is None:
-            now_ms = self._services.now_ms()
             boot = Boot(
                 id=next(self._services.boot_ids),
-                wearer_id=self._wearer.id,
+                wearer_id=self.wearer.id,
                 device=device,
-                number=anchor.boot,
-                anchors=((0, anchor.unix_ms if _is_date(anchor.unix_ms) else now_ms),),
+                number=number,
+                anchors=anchors,
             )
-            evaluator = self._evaluators[device, anchor.boot] = AlertEvaluator(boot)
-            self._save(evaluator, boot)
-        elif (
-            evaluator.boot.complete_seq == FOREVER
-        ):  # such as a patch that was swapped out and back
+            evaluator = self.evaluators[device, number] = AlertEvaluator(boot)
+            self.save(evaluator, boot)
+        elif evaluator.boot.complete_seq == FOREVER:  # a patch that was swapped out and back
             boot = evaluator.boot
-            self._save(evaluator, replace(boot, complete_seq=boot.reviewed_seq, ended=False))
+            self.save(evaluator, replace(boot, complete_seq=boot.reviewed_seq, ended=False))
         return evaluator
 
-    def _take(self, evaluator: AlertEvaluator, entry: Entry) -> None:
-        alerts, boot = self._services.alerts, evaluator.boot
-        record: Record | None = None
-        try:
-            record = _decode(boot, entry.record)
-            alarm = unpack(entry.record).tier is Tier.ALARM
-            about_patch = None
-            if isinstance(record, Dropped):
-                about_patch = technical.journal_overflow(boot.on_epoch(record))
-        except RecordError as error:
-            alarm = True
-            about_patch = technical.unreadable_record(str(error), self._services.now_ms())
-        arrival = Arrival(entry.seq, alarm, entry.record, record)
+    def take(self, evaluator: AlertEvaluator, arrival: Arrival, about_patch: Alert | None) -> None:
+        """Queue a record for the store, and sound it now if it is an alarm."""
+        boot = evaluator.boot
         self._services.store.write(
-            ("record", boot.id, entry.seq), lambda writer: writer.add_record(boot, arrival)
+            ("record", boot.id, arrival.seq), lambda writer: writer.add_record(boot, arrival)
         )
-        if alarm and evaluator.is_new_alarm(entry.seq):
-            for change in evaluator.alarm(entry.seq, record):
-                alerts.apply(self._wearer, change, boot.subject)
+        if arrival.alarm and evaluator.is_new_alarm(arrival.seq):
+            self._services.alerts.regain_sight(self.wearer, technical.NO_DATA)
+            self._apply(evaluator, evaluator.alarm(arrival.seq, arrival.record))
             if about_patch is not None:
-                alerts.apply(self._wearer, about_patch)
+                self._services.alerts.apply(self.wearer, about_patch)
 
-    def _complete(self, evaluator: AlertEvaluator, seq: int) -> None:
+    def take_over(self, evaluator: AlertEvaluator, episode: EpisodeChange) -> None:
+        """Alert for an episode that began before the wearer was given the patch, and goes on."""
+        changes = evaluator.take_over(episode)
+        known = {(each.kind, each.subject) for each in self._services.alerts.active(self.wearer)}
+        if (episode.kind, evaluator.boot.subject) not in known:
+            self._apply(evaluator, changes)
+
+    def complete(self, evaluator: AlertEvaluator, seq: int) -> None:
+        """Every record below ``seq`` has arrived, or never will."""
         if seq > evaluator.boot.complete_seq:
-            self._save(evaluator, replace(evaluator.boot, complete_seq=seq))
+            self.save(evaluator, replace(evaluator.boot, complete_seq=seq))
+            if not self.review.busy:
+                self._reviewed_ms = self._services.clock.steady_ms()
             self.review.request()
 
-    def _save(self, evaluator: AlertEvaluator, boot: Boot) -> None:
+    def save(self, evaluator: AlertEvaluator, boot: Boot) -> None:
         evaluator.boot = boot
         self._services.store.write(("boot", boot.id), lambda writer: writer.save_boot(boot))
 
+    def _apply(self, evaluator: AlertEvaluator, changes: Iterable[AlertChange]) -> None:
+        boot = evaluator.boot
+        for change in changes:
+            # Nobody can now act on the electrodes of someone who has left.
+            if self.watched or not (isinstance(change, Alert) and change.category == "technical"):
+                self._services.alerts.apply(self.wearer, change, boot.subject, boot.epoch_ms)
+        if evaluator.failed:
+            evaluator.failed, self._failed_ms = False, self._services.clock.steady_ms()
+
     async def _review(self) -> None:
-        for evaluator in list(self._evaluators.values()):
+        for evaluator in list(self.evaluators.values()):
             while not evaluator.boot.ended and await self._review_some(evaluator):
                 pass
+        self._settle_earlier_boots()
         self._on_progress()
 
     async def _review_some(self, evaluator: AlertEvaluator) -> bool:
         """The alerts and the mark of how far the review has come are stored together."""
-        store, alerts, boot = self._services.store, self._services.alerts, evaluator.boot
+        store, boot = self._services.store, evaluator.boot
         await store.committed()
         records = await store.read(
             lambda writer: writer.in_sequence(boot, evaluator.next_seq, _REVIEW_RECORDS)
         )
-        for change in evaluator.review(records):
-            alerts.apply(self._wearer, change, boot.subject)
+        self._apply(evaluator, evaluator.review(records))
+        self._reviewed_ms = self._services.clock.steady_ms()
         more = len(records) == _REVIEW_RECORDS
         ended = not more and boot.complete_seq == evaluator.boot.complete_seq == FOREVER
-        if ended:
-            alerts.resolve(self._wearer, None, boot.subject)
         if ended or evaluator.next_seq > evaluator.boot.reviewed_seq:
             reviewed_seq = max(evaluator.next_seq, evaluator.boot.reviewed_seq)
-            self._save(evaluator, replace(evaluator.boot, reviewed_seq=reviewed_seq, ended=ended))
+            self.save(evaluator, replace(evaluator.boot, reviewed_seq=reviewed_seq, ended=ended))
         return more
 
-
-def _decode(boot: Boot, data: bytes) -> Record:
-    record = decode(data)
-    if not _is_date(boot.epoch_ms(record.time_ms)):
-        raise RecordError("its time is not a possible one")
-    return record
-
-
-def _is_date(time_ms: int) -> bool:
-    """A time that cannot be stored or printed would stop the monitor for everyone."""
-    return 0 <= time_ms < _LAST_DATE_MS
+    def _settle_earlier_boots(self) -> None:
+        """Their conditions end with them, but a high alert stands until the heart is seen again."""
+        alerts, running = self._services.alerts, self.running
+        over = {
+            each.boot.subject
+            for each in self.evaluators.values()
+            if each.boot.ended or (running and each.boot.device != running.boot.device)
+        }
+        active = alerts.active(self.wearer)
+        now = [each for each in active if running and each.subject == running.boot.subject]
+        for alert in (each for each in active if each.subject in over):
+            replaced = any(each.priority == "high" or each.kind == alert.kind for each in now)
+            if alert.priority != "high" or replaced:
+                alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
+            elif running and running.sees_heart:
+                alerts.resolve(self.wearer, alert.kind, alert.subject)
+            else:
+                alerts.lose_sight(self.wearer, "the patch restarted or was changed", alert.subject)

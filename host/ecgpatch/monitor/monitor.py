@@ -1,33 +1,39 @@
 """The monitor: a task for each device, around one store, one alert manager and one outbox."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, closing
 from functools import partial
 from itertools import count
 from zoneinfo import ZoneInfo
 
 from ecgpatch.alerts import technical, wording
-from ecgpatch.alerts.manager import AlertEvent, AlertManager
-from ecgpatch.alerts.notifier import Notifier
-from ecgpatch.alerts.outbox import Outbox
+from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.link.model import LiveEcg
 from ecgpatch.link.radio import Radio
-from ecgpatch.monitor.alert_evaluator import AlertEvaluator
-from ecgpatch.monitor.device_task import DeviceTask
-from ecgpatch.monitor.patch import PatchSource
+from ecgpatch.monitor.alert_desk import AlertDesk
+from ecgpatch.monitor.clock import Clock
+from ecgpatch.monitor.heartbeat import send_heartbeats, tell_systemd
 from ecgpatch.monitor.services import Services
 from ecgpatch.monitor.settings import Settings
 from ecgpatch.monitor.store_worker import StoreWorker
-from ecgpatch.store import Delivery, StoredAlert, StoreError
+from ecgpatch.monitor.ward import Ward
+from ecgpatch.store import StoredAlert, StoreError, Wearer, database
+from ecgpatch.store.roster import Roster
 from ecgpatch.store.writer import Writer
 
 _TICK_S = 1.0
 
+_logger = logging.getLogger(__name__)
+
 
 class Monitor:
-    """Make it inside the event loop, and run it once. It has the writer to itself until then."""
+    """Make it inside the event loop, and run it once. It has the writer to itself until then.
+
+    It only reads the store before it runs, so that a store which cannot be written stops nothing.
+    """
 
     def __init__(
         self,
@@ -38,129 +44,173 @@ class Monitor:
     ) -> None:
         """``on_alert`` is called in the event loop, before the store has the change."""
         self._settings = settings
-        self._radio = radio
-        self._on_alert = on_alert
+        self._clock = Clock(lambda: radio.now())
         self._store = StoreWorker(writer, self._store_outcome)
         self._executor = ThreadPoolExecutor(1, "validation")
         self._tasks = asyncio.TaskGroup()
-        writer.commit([self._register_wearers])
-        self._wearers = {wearer.id: wearer for wearer in writer.wearers()}
-        last_boot_id, last_alert_id = writer.last_ids()
-        quiet_ms = round(1000 * settings.alerts.quiet_s)
-        self._inherited = writer.settling_alerts(self.now_ms() - quiet_ms)
-        # The alerts of wearers who are not monitored notify nobody.
-        watched = {None, *(wearer.id for wearer in self._wearers.values() if wearer.watched)}
-        self._alerts = AlertManager(
-            [alert for alert in self._inherited if alert.wearer_id in watched],
-            last_alert_id,
-            repeat_ms=round(1000 * settings.alerts.repeat_s),
-            quiet_ms=quiet_ms,
-            now_ms=self.now_ms,
-            report=self._alert_changed,
-        )
-        self._outbox = Outbox(
-            [Notifier(n.name, n.url.get_secret_value(), n.priority) for n in settings.notifiers],
-            self._tasks,
-            describe=self.describe,
-            save=self._delivery_changed,
-        )
-        services = Services(self._store, self._alerts, self.now_ms, count(last_boot_id + 1))
-        self.device_tasks: dict[int, DeviceTask] = {}
-        """By wearer id."""
-        for own in settings.wearers:
-            wearer = writer.wearer(own.name)
-            evaluators = [AlertEvaluator.restore(writer, boot) for boot in writer.boots(wearer.id)]
-            self.device_tasks[wearer.id] = DeviceTask(
-                wearer, evaluators, own, settings, radio, services, self._executor
+        with ExitStack() as undo:
+            self._roster_lock = undo.enter_context(closing(database.claim_roster(writer.path)))
+            self.roster = self._register_wearers(writer.roster())
+            """As it was at the start."""
+            last_boot_id, last_alert_id = writer.last_ids()
+            self._desk = AlertDesk(
+                last_alert_id,
+                settings,
+                self._store,
+                self._clock,
+                self._tasks,
+                describe=self.describe,
+                on_alert=on_alert,
             )
+            self._desk.inherit(writer, self.roster)
+            alerts = self._desk.manager
+            self.services = Services(self._store, alerts, self._clock, count(last_boot_id + 1))
+            self.ward = Ward(settings, radio, self.services, self._tasks, self._executor)
+            self._restored = self.ward.restore(writer, self.roster)
+            self._cut_off_ms = None if settings.simulated else writer.last_sign_of_life_ms()
+            undo.pop_all()
 
     async def run(self) -> None:
         """Until it is cancelled."""
         try:
             async with self._tasks as tasks:
-                self._outbox.resume(reversed(self._inherited))
-                self._clear_removed_notifiers()
+                self._begin()
                 tasks.create_task(self._store.run())
                 tasks.create_task(self._tick())
-                tasks.create_task(self._poll_acknowledgements())
-                for task in self.device_tasks.values():
-                    tasks.create_task(task.run())
+                tasks.create_task(self._follow_store())
+                if heartbeat := self._settings.heartbeat:
+                    tasks.create_task(send_heartbeats(heartbeat, self._is_well, self.services))
+        except asyncio.CancelledError:
+            self._mark_running(None)
+            raise
         finally:
             self._executor.shutdown(wait=False, cancel_futures=True)
             self._store.close()
+            self._roster_lock.close()
 
     async def settled(self) -> None:
         """Wait until all that has arrived is stored, evaluated and validated."""
-        for task in self.device_tasks.values():
-            await task.settled()
+        await self.ward.settled()
         await self._store.committed()
+
+    def now_ms(self) -> int:
+        return self._clock.now_ms()
+
+    def describe(self, alert: StoredAlert) -> str:
+        """What happened and when, in the wearer's time zone."""
+        wearer = self.ward.roster.members.get(alert.wearer_id or 0)
+        zone = ZoneInfo(wearer.time_zone if wearer else self._settings.time_zone)
+        return wording.body(alert, self.now_ms(), zone)
+
+    # What follows, as far as ``silence``, is what the dashboard asks. None of it does any I/O.
 
     @asynccontextmanager
     async def live(self, wearer_id: int) -> AsyncIterator[asyncio.Queue[LiveEcg]]:
         """ECG as it is measured, on the epoch's clock. Without a patch the queue stays empty."""
-        task = self.device_tasks.get(wearer_id)
-        if task is not None and isinstance(task.source, PatchSource):
-            with task.source.view() as viewer:
-                yield viewer
-        else:
-            yield asyncio.Queue()
+        with self.ward.viewers(wearer_id).view() as viewer:
+            yield viewer
 
-    def now_ms(self) -> int:
-        return round(1000 * self._radio.now().timestamp())
+    def wearers(self) -> list[Wearer]:
+        """Those being watched. Only the store knows the state of their data."""
+        return [
+            Wearer(
+                id=member.id,
+                name=member.name,
+                device=member.device,
+                kind=member.kind,
+                time_zone=member.time_zone,
+                watched=True,
+                status=self.ward.device_tasks[member.id].health.status,
+                span_ms=None,
+                open_episodes=(),
+                validation={"verified": 0, "mismatched": 0, "unverifiable": 0, "pending": 0},
+            )
+            for member in self.ward.watched.values()
+        ]
 
-    def describe(self, alert: StoredAlert) -> str:
-        """What happened and when, in the wearer's time zone."""
-        wearer = self._wearers.get(alert.wearer_id or 0)
-        zone = ZoneInfo(wearer.time_zone if wearer else self._settings.time_zone)
-        return wording.body(alert, self.now_ms(), zone)
+    def silent_s(self, wearer_id: int) -> float:
+        """Since the device was last heard. For an earlier run, only the wall clock can tell."""
+        health = self.ward.device_tasks[wearer_id].health
+        if health.ever_heard or health.status.heard_ms is None:
+            return health.silent_s
+        return max(health.silent_s, (self.now_ms() - health.status.heard_ms) / 1000)
 
-    def _register_wearers(self, writer: Writer) -> None:
-        writer.unwatch_all()
-        for own in self._settings.wearers:
-            writer.watch(own.name, own.device, own.kind, self._settings.zone_of(own))
-        writer.clear_unwatched(self.now_ms())
+    def alerts(self) -> list[StoredAlert]:
+        return self._desk.alerts()
 
-    def _clear_removed_notifiers(self) -> None:
-        """End the alerts about notifiers that have left the settings."""
-        notifiers = {notifier.name for notifier in self._settings.notifiers}
-        for alert in self._inherited:
-            if alert.kind == technical.DELIVERY_FAILED and alert.subject not in notifiers:
-                self._alerts.resolve(None, alert.kind, alert.subject)
+    def acknowledge(self, alert: StoredAlert, by: str) -> StoredAlert:
+        return self._desk.respond(alert, by)
+
+    def silence(self, alert: StoredAlert, minutes: float, by: str) -> StoredAlert:
+        return self._desk.respond(alert, by, minutes)
+
+    def _register_wearers(self, roster: Roster) -> Roster:
+        settings = self._settings
+        listed = [(w.name, w.device, w.kind, settings.zone_of(w)) for w in settings.wearers]
+        if settings.simulated:
+            for entry in listed:
+                roster.add_simulated(*entry)
+            return roster
+        for member in roster.follow_settings(listed, self.now_ms()):
+            _logger.warning(
+                "%s is listed with %s, but `ecgpatch wearers` has since %s; that stands.",
+                member.name,
+                member.listed_device,
+                f"given them {member.device}" if member.present else "discharged them",
+            )
+        return roster
+
+    def _begin(self) -> None:
+        roster = self.roster
+        saved = Roster(roster.members.values(), roster.handovers, 0)
+        self._store.write("disconnect", Writer.disconnect_all)
+        self._store.write("roster", lambda writer: writer.save_roster(saved))
+        self._mark_running(self.now_ms())
+        self.ward.follow(roster, self._restored)
+        self._desk.resume()
+        self._desk.manager.dismiss_all_but(self.ward.watched)
+        if self._cut_off_ms is not None:
+            alert = technical.monitor_restarted(self._cut_off_ms, self.now_ms())
+            self._desk.manager.apply(None, alert)
+        tell_systemd("READY=1")
+
+    def _mark_running(self, started_ms: int | None) -> None:
+        if not self._settings.simulated:
+            self._store.write("running", lambda writer: writer.mark_running(started_ms))
 
     async def _tick(self) -> None:
         while True:
             await asyncio.sleep(_TICK_S)
-            self._alerts.tick()
-            for task in self.device_tasks.values():
-                task.health.tick()
+            if step_ms := self._clock.step_ms():
+                self.ward.clock_stepped(step_ms)
+                self._desk.manager.apply(None, technical.clock_stepped(step_ms, self.now_ms()))
+            self._desk.tick(self.ward.watched)
+            self.ward.tick()
+            # While the store fails, alarms are still ruled on, and a restart would lose the rest.
+            ruling = self.ward.hears_anyone if self._store.failing else self.ward.rules_on_records
+            if ruling:
+                tell_systemd("WATCHDOG=1")
 
-    async def _poll_acknowledgements(self) -> None:
+    def _is_well(self) -> bool:
+        return self.ward.rules_on_records and not self._store.failing
+
+    async def _follow_store(self) -> None:
+        """Take up what other programs write: responses to alerts, and changes of wearer."""
+        await self._store.committed()
+        self._roster_lock.close()
+        seen = None
         while True:
-            if alert_ids := self._alerts.unacknowledged_ids():
-                query = partial(Writer.acknowledgements, alert_ids=alert_ids)
-                for acknowledgement in await self._store.read(query):
-                    self._alerts.acknowledged(*acknowledgement)
+            await self._desk.take_stored_responses()
+            if not self._settings.simulated:
+                changes = await self._store.read(Writer.outside_changes)
+                if changes != seen:
+                    seen, roster = changes, await self._store.read(Writer.roster)
+                    restored = await self._store.read(partial(self.ward.restore, roster=roster))
+                    self.ward.follow(roster, restored)
             await asyncio.sleep(_TICK_S)
-
-    def _alert_changed(self, event: AlertEvent) -> None:
-        alert = event.alert
-        self._store.write(("alert", alert.id, alert.count), lambda writer: writer.save_alert(alert))
-        self._outbox.take(event)
-        self._on_alert(event)
-
-    def _delivery_changed(self, alert_id: int, delivery: Delivery) -> None:
-        name = delivery.notifier
-        self._store.write(
-            ("delivery", alert_id, name), lambda writer: writer.save_delivery(alert_id, delivery)
-        )
-        if delivery.state == "failing":
-            alert = technical.delivery_failed(name, delivery.error or "", self.now_ms())
-            self._alerts.ensure(None, alert, name)
-        elif delivery.state == "delivered":
-            self._alerts.resolve(None, technical.DELIVERY_FAILED, name)
 
     def _store_outcome(self, error: StoreError | None) -> None:
         if error is None:
-            self._alerts.resolve(None, technical.STORE_FAILING)
+            self._desk.manager.resolve(None, technical.STORE_FAILING)
         else:
-            self._alerts.ensure(None, technical.store_failing(str(error), self.now_ms()))
+            self._desk.manager.ensure(None, technical.store_failing(str(error), self.now_ms()))

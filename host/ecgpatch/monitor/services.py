@@ -1,9 +1,10 @@
 """What the parts of a running monitor share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ecgpatch.alerts.manager import AlertManager
+from ecgpatch.monitor.clock import Clock
 from ecgpatch.monitor.store_worker import StoreWorker
 
 
@@ -11,6 +12,5 @@ from ecgpatch.monitor.store_worker import StoreWorker
 class Services:
     store: StoreWorker
     alerts: AlertManager
-    now_ms: Callable[[], int]
-    """Since the Unix epoch."""
+    clock: Clock
     boot_ids: Iterator[int]

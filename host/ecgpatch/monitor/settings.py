@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from platformdirs import user_config_path
@@ -21,10 +21,14 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 from tzlocal import get_localzone_name
 
+from ecgpatch.alerts.manager import Timing
 from ecgpatch.core.engine import Core
 from ecgpatch.episode_kinds import Priority
 from ecgpatch.errors import InputError
 from ecgpatch.store.model import DeviceKind
+
+if TYPE_CHECKING:
+    from ecgpatch.alerts.notifier import Notifier
 
 _DAY_S = 86_400
 # macOS hides a device's address behind a UUID.
@@ -69,6 +73,12 @@ def _apprise_accepts(url: SecretStr) -> SecretStr:
     return url
 
 
+def _web_address(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"(?i)https?://[^\s/?#]+\S*", url.get_secret_value()):
+        raise ValueError("it must start with http:// or https://, and have no spaces")
+    return url
+
+
 _Text = Annotated[str, Field(min_length=1)]
 _Zone = Annotated[str, AfterValidator(_known_zone)]
 _CoreSettings = Annotated[dict[str, int], AfterValidator(_core_accepts)]
@@ -107,6 +117,22 @@ class NotifierSettings(_Table):
     """Where alerts are sent, as an Apprise URL."""
     priority: Priority = "low"
     """The lowest priority that is sent."""
+    escalate_after_s: float | None = Field(default=None, ge=1, le=_DAY_S)
+    """If given, it gets only high alerts and losses of monitoring that go unanswered this long."""
+
+    def notifier(self) -> "Notifier":
+        from ecgpatch.alerts.notifier import Notifier
+
+        escalates = self.escalate_after_s is not None
+        return Notifier(self.name, self.url.get_secret_value(), self.priority, escalates)
+
+
+class HeartbeatSettings(_Table):
+    """The ``[heartbeat]`` table."""
+
+    url: Annotated[SecretStr, AfterValidator(_web_address)]
+    """It is fetched only while records are being ruled on."""
+    every_s: float = Field(default=60, ge=1, le=_DAY_S)
 
 
 class AlertSettings(_Table):
@@ -114,6 +140,10 @@ class AlertSettings(_Table):
 
     repeat_s: float = Field(default=60, ge=1, le=_DAY_S)
     """Seconds between repeats of a high alert that nobody has acknowledged."""
+    acknowledged_high_s: float = Field(default=120, ge=1, le=900)
+    """Seconds until the acknowledgement of a high alert expires, if its condition goes on."""
+    acknowledged_s: float = Field(default=1800, ge=1, le=_DAY_S)
+    """The same for a medium or low alert."""
     quiet_s: float = Field(default=900, ge=0, le=_DAY_S)
     """Seconds after a medium or low alert in which its recurrences are counted but not sent."""
     link_lost_s: float = Field(default=60, ge=15, le=_DAY_S)
@@ -142,6 +172,11 @@ class Settings(_Table):
     core: _CoreSettings | None = None
     """Settings of the core for every wearer, by name. Without any, a patch keeps its own."""
     web: WebSettings = WebSettings()
+    heartbeat: HeartbeatSettings | None = None
+    adapter: _Text | None = None
+    """The Bluetooth adapter on Linux, by its address or as hci1."""
+
+    simulated: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -163,6 +198,25 @@ class Settings(_Table):
 
     def zone_of(self, wearer: WearerSettings) -> str:
         return wearer.time_zone or self.time_zone
+
+    def timing(self) -> Timing:
+        return Timing(
+            repeat_ms=round(1000 * self.alerts.repeat_s),
+            quiet_ms=round(1000 * self.alerts.quiet_s),
+            high_acknowledgement_ms=round(1000 * self.alerts.acknowledged_high_s),
+            acknowledgement_ms=round(1000 * self.alerts.acknowledged_s),
+            escalations_ms={
+                each.name: round(1000 * each.escalate_after_s)
+                for each in self.notifiers
+                if each.escalate_after_s is not None
+            },
+        )
+
+
+class SimulationSettings(Settings):
+    """A monitor with these leaves alone all in the store that is not its own wearers'."""
+
+    simulated: ClassVar[bool] = True
 
 
 def load(path: Path) -> Settings:

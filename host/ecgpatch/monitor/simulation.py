@@ -13,14 +13,13 @@ from ecgpatch import sim
 from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.errors import EcgpatchError
 from ecgpatch.monitor.monitor import Monitor
-from ecgpatch.monitor.settings import Settings, WearerSettings
+from ecgpatch.monitor.settings import SimulationSettings, WearerSettings
 from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.tasks import running
 from ecgpatch.recordings.model import EcgRecording, Recording
 from ecgpatch.records import End
 from ecgpatch.result import Result
 from ecgpatch.result.stored import stored_result
-from ecgpatch.store import Store
 from ecgpatch.store.model import DeviceKind
 from ecgpatch.store.writer import Writer
 from ecgpatch.text import plain
@@ -59,9 +58,10 @@ def simulate(
         radio = air.radio()
         zone = _zone(radio.now())
         wearer = _SimulatedWearer(name=name, device=patch.address, kind=kind, time_zone=zone)
-        monitor = Monitor(writer, Settings(wearers=[wearer]), radio, on_alert)
+        monitor = Monitor(writer, SimulationSettings(wearers=[wearer]), radio, on_alert)
 
         async def show_progress() -> None:
+            await monitor.settled()
             while True:
                 progress(min(patch.time_s, recording.duration_s))
                 await asyncio.sleep(_PROGRESS_EVERY_S)
@@ -84,8 +84,8 @@ def simulate(
         return _read_back(writer, name, recording)
 
 
-def _free_name(store: Store, wanted: str) -> str:
-    taken = {wearer.name for wearer in store.wearers()}
+def _free_name(store: Writer, wanted: str) -> str:
+    taken = {member.name for member in store.roster().members.values()}
     names = (wanted if run == 1 else f"{wanted} ({run})" for run in count(1))
     return next(name for name in names if name not in taken)
 

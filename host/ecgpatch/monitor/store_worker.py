@@ -26,6 +26,14 @@ class StoreWorker:
         self._queued: dict[Hashable, _Change] = {}
         self._waiters: list[asyncio.Future[None]] = []
         self._wanted = asyncio.Event()
+        self._committing = False
+        self.failing = False
+        """Whether the last commit failed."""
+
+    @property
+    def idle(self) -> bool:
+        """Whether all that was queued is on the disk."""
+        return not (self._queued or self._committing)
 
     def write(self, key: Hashable, change: _Change) -> None:
         """Queue a change, which must be idempotent.
@@ -77,11 +85,16 @@ class StoreWorker:
         changes, self._queued = self._queued, {}
         if not changes:
             return
+        self._committing = True
         try:
             await self._in_thread(lambda writer: writer.commit(changes.values()))
         except BaseException:
             self._queued = changes | self._queued
+            self.failing = True
             raise
+        finally:
+            self._committing = False
+        self.failing = False
         self._report(None)
 
     async def _in_thread(self, call: Callable[[Writer], _T]) -> _T:

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, tzinfo
 
@@ -11,12 +11,13 @@ from bleak.exc import BleakError
 from bleak.uuids import normalize_uuid_16
 
 from ecgpatch.analysis import hour_at_s
-from ecgpatch.core.engine import Core
+from ecgpatch.core.engine import Core, complete_settings
 from ecgpatch.link.model import Anchor, Batch, Entry, Frontier, LinkError
 from ecgpatch.link.radio import Radio
 from ecgpatch.monitor import heart_rate
+from ecgpatch.monitor.clock import Clock
 from ecgpatch.monitor.device_health import DeviceHealth
-from ecgpatch.monitor.ingest import Ingester
+from ecgpatch.monitor.dispatcher import Dispatcher
 from ecgpatch.monitor.tasks import running
 
 _MEASUREMENT = normalize_uuid_16(0x2A37)
@@ -34,19 +35,20 @@ class StrapSource:
         radio: Radio,
         address: str,
         core_settings: Mapping[str, int] | None,
-        ingester: Ingester,
+        dispatcher: Dispatcher,
         health: DeviceHealth,
         *,
         zone: tzinfo,
-        now_ms: Callable[[], int],
+        clock: Clock,
     ) -> None:
         self._radio = radio
         self._address = address
+        self._settings = complete_settings(core_settings)
         self._core = Core(core_settings, rr_input=True)
-        self._ingester = ingester
+        self._dispatcher = dispatcher
         self._health = health
         self._zone = zone
-        self._now_ms = now_ms
+        self._clock = clock
         self._series = heart_rate.IntervalSeries()
         self._anchor: Anchor | None = None
         self._seq = 0
@@ -61,7 +63,8 @@ class StrapSource:
                 if client.services.get_characteristic(_MEASUREMENT) is None:
                     raise LinkError(f"{self._address} has no Heart Rate Service")
                 await client.start_notify(
-                    _MEASUREMENT, lambda _, data: arrivals.put_nowait((self._now_ms(), bytes(data)))
+                    _MEASUREMENT,
+                    lambda _, data: arrivals.put_nowait((self._clock.steady_ms(), bytes(data))),
                 )
                 self._health.connected()
                 async with running(self._watch_battery(client)):
@@ -106,9 +109,11 @@ class StrapSource:
         if not rr_ms or start_ms is None:
             return
         if self._anchor is None:
+            start_ms += self._clock.now_ms() - self._clock.steady_ms()
             self._anchor = Anchor(secrets.randbits(_BOOT_BITS), start_ms, exact=True)
             self._core.set_clock(hour_at_s(datetime.fromtimestamp(start_ms / 1000, self._zone)))
-            self._ingester.start(self._address, self._anchor)
+            self._dispatcher.start(self._address, self._anchor)
+            self._dispatcher.know_settings(self._settings)
         self._hand_over(self._anchor, self._core.feed_rr(rr_ms))
 
     def _hand_over(self, anchor: Anchor, records: list[bytes]) -> None:
@@ -119,4 +124,4 @@ class StrapSource:
         if entries:
             # A strap cannot send again, so there is nothing to acknowledge.
             batch = Batch(self._address, entries, (anchor,), Frontier(anchor.boot, self._seq))
-            self._ingester.receive(batch).cancel()
+            self._dispatcher.receive(batch).cancel()

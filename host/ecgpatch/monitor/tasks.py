@@ -30,6 +30,10 @@ class BackgroundJob:
         self._idle = asyncio.Event()
         self.request()
 
+    @property
+    def busy(self) -> bool:
+        return not self._idle.is_set()
+
     def request(self) -> None:
         self._idle.clear()
         self._wanted.set()

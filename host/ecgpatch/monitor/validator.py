@@ -9,9 +9,10 @@ from ecgpatch.alerts.rules import mismatch_alert
 from ecgpatch.monitor.services import Services
 from ecgpatch.monitor.tasks import BackgroundJob
 from ecgpatch.records import Summary
-from ecgpatch.store import StoreError, Wearer
+from ecgpatch.store import StoreError
 from ecgpatch.store.boot import Boot
 from ecgpatch.store.inputs import StoredInputs
+from ecgpatch.store.roster import Member
 from ecgpatch.validation import Check, check
 
 _logger = logging.getLogger(__name__)
@@ -20,7 +21,7 @@ _logger = logging.getLogger(__name__)
 class SummaryValidator:
     """A summary is pending in the store until its verdict, and any alert, are stored together."""
 
-    def __init__(self, wearer: Wearer, services: Services, executor: Executor) -> None:
+    def __init__(self, wearer: Member, services: Services, executor: Executor) -> None:
         self._wearer = wearer
         self._services = services
         self._executor = executor
@@ -37,7 +38,7 @@ class SummaryValidator:
     async def _check(self, boot: Boot, seq: int, summary: Summary) -> None:
         store = self._services.store
         found = await asyncio.get_running_loop().run_in_executor(
-            self._executor, _recompute, store.path, boot.id, summary
+            self._executor, _recompute, store.path, boot, summary
         )
         store.write(
             ("verdict", boot.id, seq),
@@ -49,10 +50,10 @@ class SummaryValidator:
         await store.committed()
 
 
-def _recompute(path: Path, boot_id: int, summary: Summary) -> Check:
-    with StoredInputs(path, boot_id) as inputs:
+def _recompute(path: Path, boot: Boot, summary: Summary) -> Check:
+    with StoredInputs(path, boot.id) as inputs:
         try:
-            return check(summary, inputs)
+            return check(summary, inputs, boot.settings)
         except StoreError:
             raise
         except Exception as error:

@@ -1,10 +1,12 @@
-"""The store's file: opening, upgrading, permissions, and the lock that one monitor holds."""
+"""The store's file: opening, upgrading, permissions, and the locks beside it."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from platformdirs import user_data_path
 
@@ -13,9 +15,12 @@ from ecgpatch.store import schema
 
 _OWNER_ONLY = 0o600
 _LOCK_SUFFIX = "-lock"
-_SIDE_SUFFIXES = ("-wal", "-shm", _LOCK_SUFFIX)
+_ROSTER_SUFFIX = "-roster"
+_SIDE_SUFFIXES = ("-wal", "-shm", _LOCK_SUFFIX, _ROSTER_SUFFIX)
 _BUSY_TIMEOUT_S = 3.0
 _CLAIM_TIMEOUT_S = 0.5  # outlasts a reader's look at the lock
+_ROSTER_TIMEOUT_S = 10.0  # outlasts a command that waits for a locked store
+_PASSING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _PRIMARY_CODE = 0xFF  # of an extended SQLite result code
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "is locked by another program",
@@ -56,40 +61,81 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
-def connect(path: Path, *, create: bool) -> sqlite3.Connection:
-    """Open a store at the current version. A file that is refused is left as it was."""
+def connect(path: Path, *, create: bool, own: bool = False) -> sqlite3.Connection:
+    """Open a store at the current version. A file that is refused is left as it was.
+
+    An older store that cannot be upgraded now can still be read, unless it is the caller's ``own``.
+    It is not upgraded under a running monitor, which may be of the older release.
+    """
     with explained(path):
         if create:
             _create_private(path.resolve())
         elif not path.exists():
             raise StoreError(f"there is no store at {path}; name one with --db")
-        db = sqlite3.connect(
-            path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-        )
+        db = _open(path)
         try:
             version = _version(db, path, may_be_empty=create)
             _make_private(path)
-            if version < len(schema.MIGRATIONS):
+            if version < len(schema.MIGRATIONS) and (own or version == 0):
                 _upgrade(db)
+            elif version < len(schema.MIGRATIONS) and not _upgrade_if_free(db, path):
+                _present_as_current(db)
             db.execute("PRAGMA foreign_keys = ON")
             db.execute("PRAGMA synchronous = FULL")
         except BaseException:
             db.close()
             raise
-    db.row_factory = sqlite3.Row
     return db
 
 
-def claim(path: Path) -> sqlite3.Connection:
-    """Become the store's only monitor, until the result is closed or the process ends.
+def may_pass(error: StoreError) -> bool:
+    """Whether a lock or the disk is at fault, and not the file."""
+    return isinstance(error.__cause__, sqlite3.Error) and _code(error.__cause__) in _PASSING
 
-    The lock is an empty database, because SQLite's locks work alike on every system.
-    """
+
+def look_past_locks(path: Path) -> sqlite3.Connection:
+    """Read a store that another program shuts even readers out of, or that is on a full disk."""
+    log = _beside(path, "-wal")
     with explained(path):
-        _create_private(_beside(path, _LOCK_SUFFIX))
-        lock = sqlite3.connect(
-            _beside(path, _LOCK_SUFFIX), timeout=_CLAIM_TIMEOUT_S, check_same_thread=False
-        )
+        if log.exists() and log.stat().st_size:
+            # SQLite reads a log only under a lock. The copy is unlinked, and lasts while open.
+            with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+                copy = Path(shutil.copyfile(path, Path(folder) / "store"))
+                shutil.copyfile(log, _beside(copy, "-wal"))
+                db = _open(copy)
+                version = _version(db, path, may_be_empty=True)
+        else:
+            db = _open(f"{path.resolve().as_uri()}?immutable=1")
+            version = _version(db, path, may_be_empty=True)
+        if version == 0:
+            db.close()
+            db = _blank()
+        _present_as_current(db)
+    return db
+
+
+def is_writable(db: sqlite3.Connection) -> bool:
+    """False for a connection that only presents a store as it would be once upgraded."""
+    return not db.execute("PRAGMA query_only").fetchone()[0]
+
+
+def claim(path: Path) -> sqlite3.Connection:
+    """Become the store's only monitor, until the result is closed or the process ends."""
+    refusal = f"a monitor is running on {path}; stop it first"
+    return _lock(path, _LOCK_SUFFIX, _CLAIM_TIMEOUT_S, refusal)
+
+
+def claim_roster(path: Path) -> sqlite3.Connection:
+    """Keep others from changing the wearers, from reading them until the change is stored."""
+    refusal = f"another program is changing the wearers in {path}, or cannot save them; try again"
+    return _lock(path, _ROSTER_SUFFIX, _ROSTER_TIMEOUT_S, refusal)
+
+
+def _lock(path: Path, suffix: str, timeout_s: float, refusal: str) -> sqlite3.Connection:
+    """A lock is an empty database, because SQLite's locks work alike on every system."""
+    with explained(path):
+        _create_private(_beside(path, suffix))
+        lock = sqlite3.connect(_beside(path, suffix), timeout=timeout_s, check_same_thread=False)
         try:
             lock.execute("PRAGMA journal_mode = MEMORY")
             lock.execute("BEGIN EXCLUSIVE")
@@ -97,7 +143,7 @@ def claim(path: Path) -> sqlite3.Connection:
             lock.close()
             if _code(error) != sqlite3.SQLITE_BUSY:
                 raise
-            raise StoreError(f"a monitor is running on {path}; stop it first") from error
+            raise StoreError(refusal) from None
     return lock
 
 
@@ -111,6 +157,18 @@ def is_claimed(path: Path) -> bool:
     except sqlite3.Error as error:
         return _code(error) == sqlite3.SQLITE_BUSY
     return False
+
+
+def _open(file: Path | str) -> sqlite3.Connection:
+    db = sqlite3.connect(
+        file,
+        timeout=_BUSY_TIMEOUT_S,
+        isolation_level=None,
+        check_same_thread=False,
+        uri=isinstance(file, str),
+    )
+    db.row_factory = sqlite3.Row
+    return db
 
 
 def _code(error: sqlite3.Error) -> int:
@@ -163,3 +221,35 @@ def _upgrade(db: sqlite3.Connection) -> None:
                 db.execute(statement)
         db.execute(f"PRAGMA application_id = {schema.APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {len(schema.MIGRATIONS)}")
+
+
+def _upgrade_if_free(db: sqlite3.Connection, path: Path) -> bool:
+    if is_claimed(path):
+        return False
+    try:
+        _upgrade(db)
+    except sqlite3.Error as error:
+        if _code(error) not in (*_PASSING, sqlite3.SQLITE_READONLY):
+            raise
+        return False
+    return True
+
+
+def _blank() -> sqlite3.Connection:
+    db = _open(":memory:")
+    _upgrade(db)
+    return db
+
+
+def _present_as_current(db: sqlite3.Connection) -> None:
+    """Hide each older table behind a view, in which what migrations add is null or empty."""
+    db.execute("PRAGMA temp_store = MEMORY")
+    with closing(_blank()) as blank:
+        for (table,) in blank.execute("SELECT name FROM sqlite_master WHERE type = 'table'"):
+            query = f"SELECT name FROM pragma_table_info('{table}')"
+            present, wanted = ([name for (name,) in each.execute(query)] for each in (db, blank))
+            if present != wanted:
+                columns = ", ".join(n if n in present else f"NULL AS {n}" for n in wanted)
+                rows = f"FROM main.{table}" if present else "WHERE false"
+                db.execute(f"CREATE TEMP VIEW {table} AS SELECT {columns} {rows}")
+    db.execute("PRAGMA query_only = ON")

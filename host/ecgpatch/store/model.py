@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ecgpatch.arrays import Floats, Ints
 from ecgpatch.episode_kinds import Category, Priority, Severity, alert_severity
+from ecgpatch.errors import InputError
 from ecgpatch.records import EpisodeChange, Record
 
 DeviceKind = Literal["patch", "strap"]
 Verdict = Literal["pending", "verified", "mismatched", "unverifiable"]
+
+_LONGEST_HIGH_SILENCE_MINUTES = 15
+_LONGEST_SILENCE_MINUTES = 240
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +88,10 @@ class Delivery:
     state: Literal["pending", "failing", "delivered"] = "pending"
     failures: int = 0
     error: str | None = None
+    id: str | None = None
+    """Of the latest message. It stays the same when that message is tried again."""
+    resolved: bool = False
+    """Whether that message says that the condition is over."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -119,6 +127,8 @@ class StoredAlert:
     silenced_until_ms: int | None = None
     """The end of the silence that it is under, if it is under one."""
     silenced_by: str | None = None
+    boot_onset_ms: int | None = None
+    """The onset on the device's own clock, which never steps, if a record raised the alert."""
 
     @property
     def active(self) -> bool:
@@ -143,3 +153,47 @@ class StoredAlert:
         end_ms = math.inf if self.cleared_ms is None else self.cleared_ms
         lasted_s = (end_ms - self.onset_ms) / 1000 if self.lasting else 0
         return alert_severity(self.kind, self.priority, self.evidence, lasted_s)
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    """Someone acknowledged an alert or silenced it, having seen this count and message."""
+
+    alert_id: int
+    count: int
+    message: str
+    time_ms: int
+    by: str
+    silence_ms: int | None = None
+    """None for an acknowledgement, and 0 for the end of a silence."""
+
+    @classmethod
+    def to(
+        cls, alert: StoredAlert, now_ms: int, by: str, minutes: float | None = None
+    ) -> "Response":
+        """Return an acknowledgement, or with ``minutes`` a silence."""
+        high = alert.priority == "high"
+        longest = _LONGEST_HIGH_SILENCE_MINUTES if high else _LONGEST_SILENCE_MINUTES
+        if minutes is not None and not 0 <= minutes <= longest:
+            raise InputError(
+                f"a {alert.priority} alert can be silenced for up to {longest} minutes,"
+                f" not {minutes:g}"
+            )
+        silence_ms = None if minutes is None else round(60_000 * minutes)
+        # SQLite cannot hold the lone surrogates that stand for undecodable bytes.
+        by = by.encode(errors="backslashreplace").decode()
+        return cls(alert.id, alert.count, alert.message, now_ms, by, silence_ms)
+
+    def applied_to(self, alert: StoredAlert) -> StoredAlert:
+        """Return the alert afterwards. News that the person has not seen is left as it is."""
+        unseen = alert.active and not self.message.startswith(alert.message)
+        if unseen or alert.count != self.count:
+            return alert
+        if self.silence_ms:
+            until_ms = self.time_ms + self.silence_ms
+            return replace(alert, silenced_until_ms=until_ms, silenced_by=self.by)
+        if self.silence_ms == 0:
+            return replace(alert, silenced_until_ms=None, silenced_by=None)
+        if alert.acknowledged_ms is not None:
+            return alert
+        return replace(alert, acknowledged_ms=self.time_ms, acknowledged_by=self.by, held=False)

@@ -1,10 +1,12 @@
 """Reading a store, and acknowledging its alerts. Safe while a monitor writes."""
 
+import getpass
 import json
 import sqlite3
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
+from contextlib import contextmanager
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Self
 
@@ -14,11 +16,21 @@ from ecgpatch.episode_kinds import worst_first
 from ecgpatch.errors import InputError
 from ecgpatch.records import Beats, EpisodeChange, Record, decode
 from ecgpatch.store import database
-from ecgpatch.store.model import Delivery, Status, StoredAlert, StoredRecord, Trend, Wearer
+from ecgpatch.store.model import (
+    Delivery,
+    Response,
+    Status,
+    StoredAlert,
+    StoredRecord,
+    Trend,
+    Wearer,
+)
 from ecgpatch.store.schema import FOREVER, MINUTE_MS, TYPES
 
 _OPEN = """(lasting AND cleared_ms IS NULL
     OR acknowledged_ms IS NULL AND (priority = 'high' OR NOT lasting))"""  # StoredAlert.open
+_WEARERS = """SELECT * FROM wearers WHERE admission IS NOT 'nobody'
+    OR id IN (SELECT wearer FROM boots WHERE first_ms IS NOT NULL) ORDER BY name"""
 _Parameters = Sequence[object] | Mapping[str, object]
 
 
@@ -53,12 +65,11 @@ class Store:
     def wearers(self) -> list[Wearer]:
         """Return every wearer, in order of name."""
         monitored = database.is_claimed(self.path)
-        rows = self._all("SELECT * FROM wearers ORDER BY name")
-        return [self._wearer(row, monitored) for row in rows]
+        return [self._wearer(row, monitored) for row in self._all(_WEARERS)]
 
     def wearer(self, name: str | None = None) -> Wearer:
         """Return the wearer of that name, or with no name the only one, or raise ``InputError``."""
-        rows = self._all("SELECT * FROM wearers ORDER BY name")
+        rows = self._all(_WEARERS)
         matches = [row for row in rows if name in (None, row["name"])]
         if len(matches) == 1:
             return self._wearer(matches[0], database.is_claimed(self.path))
@@ -189,15 +200,80 @@ class Store:
             raise InputError(f"there is no alert {alert_id} in {self.path}")
         return found[0]
 
-    def acknowledge(self, alert_id: int, now_ms: int | None = None) -> StoredAlert:
-        """Say that someone has seen an alert. A running monitor notices within a second."""
-        count = self.alert(alert_id).count
+    def acknowledge(
+        self, alert_id: int, now_ms: int | None = None, *, by: str | None = None
+    ) -> StoredAlert:
+        """Say that someone, by default this user, has seen an alert.
+
+        A running monitor notices within a second.
+        """
+        return self._respond(alert_id, now_ms, by, None)
+
+    def silence(self, alert_id: int, minutes: float, *, by: str | None = None) -> StoredAlert:
+        """Pause the messages about an alert, but for anything worse. 0 minutes ends the pause."""
+        return self._respond(alert_id, None, by, minutes)
+
+    def responses(self, alert_id: int) -> list[Response]:
+        """Return every acknowledgement and silence of an alert, oldest first."""
+        return list(self._responses("alert = ?", (alert_id,)).values())
+
+    def _respond(
+        self, alert_id: int, now_ms: int | None, by: str | None, minutes: float | None
+    ) -> StoredAlert:
+        alert = self.alert(alert_id)
+        now_ms = time.time_ns() // 1_000_000 if now_ms is None else now_ms
+        response = Response.to(alert, now_ms, by or _login_name(), minutes)
+        with self._transaction():
+            alert = self.alert(alert_id)
+            if (after := response.applied_to(alert)) != alert:
+                self._save_state(after)
+                self._add_response(response, applied=False)
+        return after
+
+    def _save_state(self, alert: StoredAlert) -> None:
+        """Write all that can change in an occurrence."""
         self._all(
-            """UPDATE alerts SET acknowledged_ms = ?
-            WHERE id = ? AND count <= ? AND acknowledged_ms IS NULL""",
-            (time.time_ns() // 1_000_000 if now_ms is None else now_ms, alert_id, count),
+            """UPDATE alerts SET message = ?, announced_ms = ?, held = ?, cleared_ms = ?,
+            acknowledged_ms = ?, acknowledged_by = ?, silenced_until_ms = ?, silenced_by = ?
+            WHERE id = ? AND count = ?""",
+            (
+                *(alert.message, alert.announced_ms, alert.held, alert.cleared_ms),
+                *(alert.acknowledged_ms, alert.acknowledged_by),
+                *(alert.silenced_until_ms, alert.silenced_by, alert.id, alert.count),
+            ),
         )
-        return self.alert(alert_id)
+
+    def _add_response(self, response: Response, *, applied: bool) -> None:
+        """An acknowledgement also covers the earlier occurrences."""
+        self._all(
+            "INSERT INTO responses VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            (*astuple(response), applied),
+        )
+        if response.silence_ms is None:
+            self._all(
+                """UPDATE alerts SET acknowledged_ms = ?, acknowledged_by = ?
+                WHERE id = ? AND count < ? AND acknowledged_ms IS NULL""",
+                (response.time_ms, response.by, response.alert_id, response.count),
+            )
+
+    def _responses(self, condition: str, parameters: _Parameters = ()) -> dict[int, Response]:
+        rows = self._all(
+            f"""SELECT id, alert, count, message, time_ms, person, silence_ms FROM responses
+            WHERE {condition} ORDER BY id""",
+            parameters,
+        )
+        return {number: Response(*fields) for number, *fields in rows}
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with database.explained(self.path):
+            if not database.is_writable(self._db):
+                raise database.StoreError(
+                    f"{self.path} is from an earlier release, and cannot be changed while it is"
+                    " locked, read-only or in use by a monitor of that release"
+                )
+            with database.transaction(self._db):
+                yield
 
     def _all(self, query: str, parameters: _Parameters = ()) -> list[sqlite3.Row]:
         with database.explained(self.path):
@@ -240,7 +316,8 @@ class Store:
     def _alerts(self, condition: str, parameters: _Parameters) -> list[StoredAlert]:
         rows = self._all(
             f"""SELECT alerts.*, name,
-                (SELECT json_group_array(json_array(notifier, state, failures, error))
+                (SELECT json_group_array(
+                    json_array(notifier, state, failures, error, deliveries.id, resolved))
                 FROM deliveries WHERE alert = alerts.id) AS deliveries
             FROM alerts LEFT JOIN wearers ON wearers.id = alerts.wearer WHERE {condition}
             ORDER BY time_ms DESC, alerts.id DESC, count DESC""",
@@ -269,5 +346,19 @@ def _alert(row: sqlite3.Row) -> StoredAlert:
         held=bool(row["held"]),
         acknowledged_ms=row["acknowledged_ms"],
         cleared_ms=row["cleared_ms"],
-        deliveries=tuple(Delivery(*fields) for fields in json.loads(row["deliveries"])),
+        deliveries=tuple(
+            replace(Delivery(*fields), resolved=bool(resolved))
+            for *fields, resolved in json.loads(row["deliveries"])
+        ),
+        acknowledged_by=row["acknowledged_by"],
+        silenced_until_ms=row["silenced_until_ms"],
+        silenced_by=row["silenced_by"],
+        boot_onset_ms=row["boot_onset_ms"],
     )
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a user id with no account, as in a container
+        return "unknown"

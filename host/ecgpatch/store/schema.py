@@ -121,5 +121,39 @@ _VERSION_1 = (
     "INSERT INTO last_alert VALUES (0)",
 )
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1,)
+_VERSION_2 = (
+    "ALTER TABLE wearers ADD admission TEXT",
+    "ALTER TABLE wearers ADD listed_device TEXT",
+    "UPDATE wearers SET listed_device = upper(device) WHERE watched",
+    "ALTER TABLE boots ADD settings TEXT",
+    "ALTER TABLE alerts ADD boot_onset_ms INTEGER",
+    "ALTER TABLE alerts ADD acknowledged_by TEXT",
+    "ALTER TABLE alerts ADD silenced_until_ms INTEGER",
+    "ALTER TABLE alerts ADD silenced_by TEXT",
+    "ALTER TABLE deliveries ADD id TEXT",
+    "ALTER TABLE deliveries ADD resolved INTEGER",
+    """CREATE TABLE responses (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        alert INTEGER NOT NULL,
+        count INTEGER NOT NULL,
+        message TEXT NOT NULL,
+        time_ms INTEGER NOT NULL,
+        person TEXT NOT NULL,
+        silence_ms INTEGER,
+        applied INTEGER NOT NULL
+    )""",
+    "CREATE INDEX responses_by_alert ON responses (alert)",
+    "CREATE INDEX responses_pending ON responses (id) WHERE NOT applied",
+    """CREATE TABLE handovers (
+        id INTEGER PRIMARY KEY,
+        device TEXT NOT NULL,
+        from_ms INTEGER NOT NULL,
+        wearer INTEGER NOT NULL REFERENCES wearers ON DELETE CASCADE,
+        collecting INTEGER NOT NULL
+    )""",
+    # It has a row from a monitor's start until its orderly end.
+    "CREATE TABLE running_monitor (started_ms INTEGER NOT NULL)",
+)
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_VERSION_1, _VERSION_2)
 """Item ``n`` takes a store from version ``n`` to ``n + 1``. A released item is never edited."""

@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -13,8 +13,8 @@ import numpy as np
 from ecgpatch.records import LABELS, Beats, Ecg, EpisodeChange, Record, Summary, decode
 from ecgpatch.store import database
 from ecgpatch.store.boot import Boot
-from ecgpatch.store.model import Delivery, DeviceKind, Status, StoredAlert, Verdict
-from ecgpatch.store.reader import Store
+from ecgpatch.store.model import Delivery, DeviceKind, Response, Status, StoredAlert, Verdict
+from ecgpatch.store.roster_store import RosterStore
 from ecgpatch.store.schema import FOREVER, MINUTE_MS, OTHER_TYPE, TYPES
 
 _ECTOPIC = [LABELS.index("S"), LABELS.index("V")]
@@ -32,18 +32,26 @@ class Arrival:
     """None if it cannot be decoded."""
 
 
-class Writer(Store):
-    """Holds the lock that keeps other monitors out. Changes are made through ``commit``."""
+class Writer(RosterStore):
+    """Holds the lock that keeps other monitors out. Changes are made through ``commit``.
+
+    It opens a store that is locked or on a full disk too. Commits fail until that has passed.
+    """
 
     def __init__(self, path: Path, *, create: bool = True, durable: bool = True) -> None:
         """Without ``durable`` a commit survives a crash but not a power cut, and is far faster."""
-        super().__init__(path, create=create)
+        self._durable = durable
+        try:
+            super().__init__(path, create=create)
+        except database.StoreError as error:
+            if not database.may_pass(error):
+                raise
+            self._db = database.look_past_locks(path)
         with ExitStack() as undo:
             undo.callback(super().close)
             self._lock = database.claim(path)
             undo.pop_all()
-        if not durable:
-            self._all("PRAGMA synchronous = NORMAL")
+        self._set_durability()
 
     def close(self) -> None:
         super().close()
@@ -51,12 +59,44 @@ class Writer(Store):
 
     def commit(self, changes: Iterable[Callable[["Writer"], object]]) -> None:
         """Make all of the changes, or none."""
-        with database.explained(self.path), database.transaction(self._db):
+        if not database.is_writable(self._db):
+            stand_in, self._db = self._db, database.connect(self.path, create=True, own=True)
+            stand_in.close()
+            self._set_durability()
+        with self._transaction():
             for change in changes:
                 change(self)
 
-    def unwatch_all(self) -> None:
-        self._all("UPDATE wearers SET watched = 0, connected = 0")
+    def _set_durability(self) -> None:
+        if not self._durable:
+            self._all("PRAGMA synchronous = NORMAL")
+
+    def outside_changes(self) -> int:
+        """A number that changes when another program has committed."""
+        return int(self._all("PRAGMA data_version")[0][0])
+
+    def last_sign_of_life_ms(self) -> int | None:
+        """Of the last monitor, if it did not end in order."""
+        [(time_ms,)] = self._all(
+            """SELECT max(max(started_ms), (SELECT ifnull(max(heard_ms), 0) FROM wearers))
+            FROM running_monitor"""
+        )
+        return None if time_ms is None else int(time_ms)
+
+    def mark_running(self, started_ms: int | None) -> None:
+        """None marks an orderly end."""
+        self._all("DELETE FROM running_monitor")
+        if started_ms is not None:
+            self._all("INSERT INTO running_monitor VALUES (?)", (started_ms,))
+
+    def disconnect_all(self) -> None:
+        self._all("UPDATE wearers SET connected = 0")
+
+    def mark_watched(self, wearer_ids: Collection[int]) -> None:
+        self._all(
+            "UPDATE wearers SET watched = id IN (SELECT value FROM json_each(?))",
+            (json.dumps(list(wearer_ids)),),
+        )
 
     def watch(self, name: str, device: str, kind: DeviceKind, time_zone: str) -> None:
         self._all(
@@ -64,15 +104,6 @@ class Writer(Store):
             ON CONFLICT (name) DO UPDATE SET device = excluded.device, kind = excluded.kind,
                 time_zone = excluded.time_zone, watched = 1""",
             (name, device, kind, time_zone),
-        )
-
-    def clear_unwatched(self, now_ms: int) -> None:
-        """No word will come of these conditions. What nobody has seen of a heart stays open."""
-        self._all(
-            """UPDATE alerts SET cleared_ms = ? WHERE lasting AND cleared_ms IS NULL
-            AND wearer IN (SELECT id FROM wearers WHERE NOT watched)
-            AND (category = 'technical' OR acknowledged_ms IS NOT NULL)""",
-            (now_ms,),
         )
 
     def save_status(self, wearer_id: int, status: Status) -> None:
@@ -89,12 +120,15 @@ class Writer(Store):
         )
 
     def save_boot(self, boot: Boot) -> None:
-        progress = (boot.complete_seq, boot.reviewed_seq, boot.ended)
+        settings = None if boot.settings is None else json.dumps(dict(boot.settings))
+        progress = (boot.complete_seq, boot.reviewed_seq, boot.ended, settings)
         self._all(
-            """INSERT INTO boots (id, wearer, device, number, complete_seq, reviewed_seq, ended)
-            VALUES (?, ?, ?, ?, ?, ?, ?)
+            """INSERT INTO boots
+            (id, wearer, device, number, complete_seq, reviewed_seq, ended, settings)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?)
             ON CONFLICT (id) DO UPDATE SET complete_seq = excluded.complete_seq,
-                reviewed_seq = excluded.reviewed_seq, ended = excluded.ended""",
+                reviewed_seq = excluded.reviewed_seq, ended = excluded.ended,
+                settings = excluded.settings""",
             (boot.id, boot.wearer_id, boot.device, boot.number, *progress),
         )
         self._db.executemany(
@@ -138,21 +172,23 @@ class Writer(Store):
             (verdict, reason, boot_id, seq),
         )
 
-    def save_alert(self, alert: StoredAlert) -> None:
-        """Add an occurrence or bring it up to date. Acknowledging is left to ``acknowledge``."""
+    def save_alert(self, alert: StoredAlert, last_response: int = 0) -> None:
+        """Add an occurrence, or bring it up to date, but undo no response after the last known."""
+        unknown = self._responses("alert = ? AND id > ? AND NOT applied", (alert.id, last_response))
+        for response in unknown.values():
+            alert = response.applied_to(alert)
         self._all(
             """INSERT INTO alerts (id, count, wearer, subject, kind, priority, category, message,
-                evidence, lasting, onset_ms, time_ms, raised_ms, announced_ms, held, cleared_ms)
-            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-            ON CONFLICT DO UPDATE SET announced_ms = excluded.announced_ms, held = excluded.held,
-                cleared_ms = excluded.cleared_ms""",
+                evidence, lasting, onset_ms, time_ms, raised_ms, announced_ms, held, boot_onset_ms)
+            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING""",
             (
                 *(alert.id, alert.count, alert.wearer_id, alert.subject, alert.kind),
                 *(alert.priority, alert.category, alert.message, json.dumps(dict(alert.evidence))),
                 *(alert.lasting, alert.onset_ms, alert.time_ms, alert.raised_ms),
-                *(alert.announced_ms, alert.held, alert.cleared_ms),
+                *(alert.announced_ms, alert.held, alert.boot_onset_ms),
             ),
         )
+        self._save_state(alert)
         self._all(
             "UPDATE alerts SET latest = 0 WHERE id = ? AND count = ? - 1", (alert.id, alert.count)
         )
@@ -160,19 +196,35 @@ class Writer(Store):
 
     def save_delivery(self, alert_id: int, delivery: Delivery) -> None:
         self._all(
-            "INSERT OR REPLACE INTO deliveries VALUES (?, ?, ?, ?, ?)",
-            (alert_id, delivery.notifier, delivery.state, delivery.failures, delivery.error),
+            "INSERT OR REPLACE INTO deliveries VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (alert_id, *astuple(delivery)),
         )
+
+    def save_response(self, response: Response) -> None:
+        """Keep one that was given to the monitor itself."""
+        self._add_response(response, applied=True)
+
+    def pending_responses(self) -> dict[int, Response]:
+        """By number, those that were given to the store, and that no monitor has taken up."""
+        return self._responses("NOT applied")
+
+    def mark_applied(self, number: int) -> None:
+        self._all("UPDATE responses SET applied = 1 WHERE id = ?", (number,))
 
     def delete_wearer(self, wearer_id: int) -> None:
         """Remove all of a wearer, and leave none of it in free pages or the write-ahead log."""
-        self._all("PRAGMA secure_delete = ON")
-        with database.explained(self.path), database.transaction(self._db):
-            self._all(
-                "DELETE FROM deliveries WHERE alert IN (SELECT id FROM alerts WHERE wearer = ?)",
-                (wearer_id,),
-            )
+
+        def delete(_: Writer) -> None:
+            self._all("PRAGMA secure_delete = ON")
+            roster = self.roster()
+            roster.disown(wearer_id)
+            self.save_roster(roster)
+            of_wearer = "alert IN (SELECT id FROM alerts WHERE wearer = ?)"
+            for table in ("deliveries", "responses"):
+                self._all(f"DELETE FROM {table} WHERE {of_wearer}", (wearer_id,))
             self._all("DELETE FROM wearers WHERE id = ?", (wearer_id,))
+
+        self.commit([delete])
         self._all("VACUUM")
         [(busy, _, _)] = self._all("PRAGMA wal_checkpoint(TRUNCATE)")
         if busy:
@@ -247,19 +299,10 @@ class Writer(Store):
         return self._alerts(
             """latest AND (lasting AND cleared_ms IS NULL
             OR acknowledged_ms IS NULL AND (priority = 'high' OR held OR announced_ms >= ?)
+            OR silenced_until_ms IS NOT NULL
             OR alerts.id IN (SELECT alert FROM deliveries WHERE state != 'delivered'))""",
             (announced_since_ms,),
         )
-
-    def acknowledgements(self, alert_ids: Collection[int]) -> list[tuple[int, int, int]]:
-        """The id, count and time of acknowledgement of those among these that have one."""
-        rows = self._all(
-            """SELECT id, count, acknowledged_ms FROM alerts
-            WHERE id IN (SELECT value FROM json_each(?))
-            AND +latest AND acknowledged_ms IS NOT NULL""",
-            (json.dumps(list(alert_ids)),),
-        )
-        return [(alert_id, count, time_ms) for alert_id, count, time_ms in rows]
 
     def _boot(self, row: sqlite3.Row) -> Boot:
         anchors = self._all(
@@ -274,6 +317,7 @@ class Writer(Store):
             complete_seq=row["complete_seq"],
             reviewed_seq=row["reviewed_seq"],
             ended=bool(row["ended"]),
+            settings=json.loads(row["settings"] or "null"),
         )
 
     def _count_minutes(self, wearer_id: int, beats: Beats) -> None:

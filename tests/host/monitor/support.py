@@ -48,15 +48,18 @@ class Session:
         await self.monitor.settled()
         return [(alert.kind, alert.state) for alert in self.store.alerts()[::-1]]
 
+    def source(self, wearer_id=1):
+        return self.monitor.ward.device_tasks[wearer_id].source
+
     def connect(self, boot, wearer_id=1):
-        self.monitor.device_tasks[wearer_id].source.connected(Identity("d", "", _anchor(boot)))
+        self.source(wearer_id).connected(Identity("d", "", _anchor(boot)))
 
     def send(self, boot, records, frontier=None, wearer_id=1):
         """``records`` are by number. By default they leave nothing outstanding."""
         entries = tuple(Entry(boot, seq, record) for seq, record in records.items())
         reached = Frontier(*frontier or (boot, max(records) + 1))
         batch = Batch("d", entries, (_anchor(boot),), reached)
-        return self.monitor.device_tasks[wearer_id].source.commit(batch)
+        return self.source(wearer_id).commit(batch)
 
 
 def _anchor(boot):

@@ -42,10 +42,10 @@ def test_a_webhook_that_is_down_gets_the_alarm_once_it_is_back(
             failing, delivered = session.store.alert(1).deliveries
             assert (failing.state, delivered.state) == ("failing", "delivered")
             assert cause in failing.error
-            session.store.acknowledge(1)
+            session.store.acknowledge(1, session.monitor.now_ms())
         down.status = 200
         async with monitoring(db, webhooks=[down, up]) as session:
-            await asyncio.sleep(200)
+            await asyncio.sleep(100)
             assert sorted(await session.states()) == [
                 ("delivery_failed", "cleared"),
                 ("vf", "acknowledged"),
@@ -64,7 +64,7 @@ def test_an_alarm_waits_for_no_other_message(db, new_webhook):
 
     async def main():
         async with monitoring(db, devices=devices, webhooks=[stuck, prompt]) as session:
-            for wearer_id in session.monitor.device_tasks:
+            for wearer_id in session.monitor.ward.device_tasks:
                 session.send(0, {0: episode("lead_off", 0), 1: VF}, wearer_id=wearer_id)
             await until(lambda: (len(stuck.messages), len(prompt.messages)) == (41, 80))
 
@@ -76,7 +76,7 @@ def test_names_stay_text(db, webhook):
     async def main():
         devices = {name: f"00:00:00:00:00:{n:02}" for n, name in enumerate(HOSTILE_NAMES)}
         async with monitoring(db, devices=devices, webhooks=[webhook]) as session:
-            for wearer_id in session.monitor.device_tasks:
+            for wearer_id in session.monitor.ward.device_tasks:
                 session.send(0, {0: VF}, wearer_id=wearer_id)
             await asyncio.sleep(1)
 

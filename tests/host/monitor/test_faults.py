@@ -99,7 +99,8 @@ def test_a_host_that_dies_at_any_commit_loses_nothing_and_doubles_nothing(tmp_pa
     while commits_left <= 0:
         commits_left = fatal = fatal + 1
         db = tmp_path / f"{fatal}.db"
-        assert simulated(main(db)) == [("vf", "latched")], f"died at commit {fatal}"
+        states = [each for each in simulated(main(db)) if each[0] != "monitor_restarted"]
+        assert states == [("vf", "latched")], f"died at commit {fatal}"
         assert stored_bytes(db) == expected, f"died at commit {fatal}"
     assert fatal > 10
 

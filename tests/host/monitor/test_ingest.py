@@ -135,7 +135,7 @@ def test_drift_is_corrected_and_a_late_status_is_not(db):
     async def main():
         async with monitoring(db) as session:
             session.connect(0)
-            source = session.monitor.device_tasks[1].source
+            source = session.source()
             for seq, behind_ms in enumerate([[0] * 6 + [9000] * 6, [3000] * 12]):
                 for lag_ms in behind_ms:
                     await asyncio.sleep(10)
