@@ -110,8 +110,8 @@ def _fibrillation(data: Path) -> list[str]:
         table(("Measure", "cudb", "vfdb", "The paper's two groups", "Reading"), rows),
         f"k needs {divergence.MIN_PAIRS} close pairs, which {enough} of the {len(both)} onsets have"
         f" at 600 samples, and a standard error of at most {divergence.MAX_STANDARD_ERROR}, which"
-        f" leaves {len(k)}. The paper's shorter lengths leave {shorter}. So the table's k is that"
-        f" of the more regular VF. Its median standard error is {np.median(error):.2f}, and its"
+        f" leaves {len(k)}. The paper's shorter lengths leave {shorter}. The table has only"
+        f" those k. Their median standard error is {np.median(error):.2f}, and their"
         f" median intercept {np.median(intercept):.3f} standard deviations.",
         "The paper found its surrogates' k near zero. Here their median is"
         f" {np.median(surrogate):.2f}. Each onset's k less that of its own surrogates is"

@@ -185,8 +185,8 @@ def _bootstrap(factor: str, values: _Values, *, seed: int) -> _Tested | None:
         )
     ]
     note = (
-        f"The difference is of the means, from “{first}”. Its interval and the bootstrap p are"
-        " uncorrected, as in the paper. Holm p is corrected for the tests in this table."
+        f"The difference is of the means, from “{first}”. The bootstrap p is uncorrected, as in"
+        " the paper, and so is the interval. Holm p is corrected for the tests in this table."
     )
     tested = (
         f"{counted(int(np.isfinite(p_values).sum()), 'bootstrap test')} of the difference of means,"

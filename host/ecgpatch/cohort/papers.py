@@ -61,7 +61,7 @@ def _section(study: Study, paper: Paper, topic: str, own: Callable[[Study], _Own
     finding, blocks = own(study)
     comparison = compare(study, MEASURES[paper], by_bootstrap=paper is Paper.GONZALEZ)
     parts = [Comparison(finding, blocks), *_regressions(study, paper), comparison]
-    left_out = [f"Left out of the main measure: {missing}."] if missing else []
+    left_out = [f"Left out of some or all of these measures: {missing}."] if missing else []
     return Section(
         title,
         " ".join(part.finding for part in parts if part.finding),
@@ -241,8 +241,8 @@ def _jagric(study: Study) -> _Own:
         blocks.append(
             f"In the median person, k has a standard error of {error:.2f}, and its line has an"
             f" intercept of {intercept:.3f} standard deviations of the ECG. No k is given whose"
-            f" standard error is over {MAX_STANDARD_ERROR}. That leaves out the more irregular VF"
-            " most often, so compare how many people in each group have one."
+            f" standard error is over {MAX_STANDARD_ERROR}. That tends to leave out high values, so"
+            " compare how many people in each group have one."
         )
     names = "vf_k", "vf_k_surrogate", "vf_k_surrogate_p"
     return "", [*blocks, *_surrogates(study, names, "k is above that of IAAFT")]

@@ -136,7 +136,7 @@ def _ratios(
         (label, count, _format(one.ratio), format_p(one.p), format_p(p))
         for (label, one), count, p in zip(fits.items(), counts, adjusted, strict=True)
     ]
-    header = ("Predictor", "People, with the outcome", ratio_name, "p", "Holm p")
+    header = ("Predictor", "People, outcomes", ratio_name, "p", "Holm p")
     blocks: list[Block] = [Table(title, header, rows, " ".join(filter(None, notes)))]
     return Comparison(finding, blocks)
 
