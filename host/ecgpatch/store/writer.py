@@ -162,8 +162,8 @@ class Writer(RosterStore):
         )
         if isinstance(record, Beats):
             self._count_minutes(boot.wearer_id, replace(record, time_ms=start_ms))
-        elif isinstance(record, EpisodeChange) and not record.began:
-            self._end_episode(boot, record, start_ms + length_ms)
+        elif isinstance(record, EpisodeChange) and (lasts or not record.began):
+            self._end_episode(boot, arrival.seq, record, start_ms + length_ms)
 
     def save_verdict(self, boot_id: int, seq: int, verdict: Verdict, reason: str | None) -> None:
         self._all(
@@ -334,15 +334,16 @@ class Writer(RosterStore):
                 (wearer_id, int(minute_ms), *map(int, sums)),
             )
 
-    def _end_episode(self, boot: Boot, ending: EpisodeChange, end_ms: int) -> None:
+    def _end_episode(self, boot: Boot, seq: int, change: EpisodeChange, end_ms: int) -> None:
+        """End the open record that this one follows, be it an end or news of a changed rate."""
         rows = self._all(
             """SELECT id, data FROM records INDEXED BY records_by_time
-            WHERE wearer = ? AND type = ? AND end_ms = ? AND boot = ?""",
-            (boot.wearer_id, TYPES[EpisodeChange], FOREVER, boot.id),
+            WHERE wearer = ? AND type = ? AND end_ms = ? AND boot = ? AND seq < ?""",
+            (boot.wearer_id, TYPES[EpisodeChange], FOREVER, boot.id, seq),
         )
         for row_id, data in rows:
             begun = decode(data)
-            if isinstance(begun, EpisodeChange) and begun.kind == ending.kind:
+            if isinstance(begun, EpisodeChange) and begun.kind == change.kind:
                 self._all("UPDATE records SET end_ms = ? WHERE id = ?", (end_ms, row_id))
 
 
