@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ecgpatch import recordings
 from ecgpatch.alerts.model import Alert
-from ecgpatch.alerts.rules import Rules, mismatch_alert
+from ecgpatch.alerts.rules import Rules, collect, mismatch_alert
 from ecgpatch.core.conditioning import core_samples
 from ecgpatch.core.engine import SETTINGS, Core
 from ecgpatch.errors import InputError
@@ -92,7 +92,7 @@ def analyze_recording(
             if progress:
                 progress(record.end_ms / 1000)
         builder.add(record, outcome)
-        alerts += [change for change in rules.feed(record) if isinstance(change, Alert)]
+        collect(alerts, rules.feed(record))
     fs_hz = recording.fs_hz if isinstance(recording, EcgRecording) else None
     # The last record says where the input ended.
     return builder.build(recording.source, fs_hz, record.time_ms, alerts)

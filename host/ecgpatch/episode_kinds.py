@@ -19,13 +19,14 @@ PRIORITY_RANKS: Mapping[Priority, int] = {name: i for i, name in enumerate(get_a
 
 @dataclass(frozen=True)
 class EpisodeKind:
-    """One row of the table. Reports and the dashboard colour a kind by its priority."""
+    """One row of the table."""
 
     code: int
     """The number that an episode record carries (docs/records.md)."""
     title: str
     """What people are shown."""
     priority: Priority
+    """An extreme rate's record raises it to high."""
     category: Category
     holdoff_s: int = 0
     """How long the condition must stay away before its return raises a new alert."""
@@ -39,6 +40,8 @@ class EpisodeKind:
     """Whether the span holds no ECG that can be read. WFDB exports mark it so."""
     lower_is_worse: bool = False
     """Whether the episode is the more severe the lower its value is."""
+    extreme_title: str = ""
+    """What people are shown when its rate is beyond the extreme limit."""
 
 
 EPISODE_KINDS = {
@@ -49,9 +52,22 @@ EPISODE_KINDS = {
         4, "Run of ventricular beats", "medium", "physiological", 300, unit="beats", lasting=False
     ),
     "pause": EpisodeKind(5, "Pause", "medium", "physiological", 300, lasting=False),
-    "tachycardia": EpisodeKind(6, "Very fast heart rate", "medium", "physiological", 120),
+    "tachycardia": EpisodeKind(
+        6,
+        "Very fast heart rate",
+        "medium",
+        "physiological",
+        120,
+        extreme_title="Extremely fast heart rate",
+    ),
     "bradycardia": EpisodeKind(
-        7, "Very slow heart rate", "medium", "physiological", 120, lower_is_worse=True
+        7,
+        "Very slow heart rate",
+        "medium",
+        "physiological",
+        120,
+        lower_is_worse=True,
+        extreme_title="Extremely slow heart rate",
     ),
     "noise": EpisodeKind(8, "The signal is noisy", "low", "technical", 300),
     "saturation": EpisodeKind(9, "The signal is clipped", "low", "technical", 300),
@@ -71,6 +87,9 @@ EPISODE_KINDS = {
 }
 KIND_BY_CODE = {kind.code: name for name, kind in EPISODE_KINDS.items()}
 HIGH_KINDS = [name for name, kind in EPISODE_KINDS.items() if kind.priority == "high"]
+"""Those that are always high. To find high alarms, go by the priority of each."""
+RATE_KINDS = [name for name, kind in EPISODE_KINDS.items() if kind.extreme_title]
+"""Those that are high when they are extreme."""
 CARDIAC_KINDS = {name for name, kind in EPISODE_KINDS.items() if kind.category == "physiological"}
 SIGNAL_KINDS = EPISODE_KINDS.keys() - CARDIAC_KINDS
 
@@ -91,11 +110,13 @@ class Severity(NamedTuple):
     duration_s: float
 
 
-def episode_severity(kind: str, value: float | None, duration_s: float) -> Severity:
-    """Return the severity of an episode, whose ``value`` is in its kind's unit."""
+def episode_severity(
+    kind: str, value: float | None, duration_s: float, priority: Priority | None = None
+) -> Severity:
+    """Return the severity of an episode. Its kind gives the unit, and by default the priority."""
     row = EPISODE_KINDS[kind]
     size = duration_s if value is None else -value if row.lower_is_worse else value
-    return Severity(kind, row.priority, size, duration_s)
+    return Severity(kind, priority or row.priority, size, duration_s)
 
 
 def alert_severity(
@@ -106,7 +127,7 @@ def alert_severity(
     if kind not in EPISODE_KINDS:
         return Severity(kind, priority, duration_s, duration_s)
     value = evidence.get(EPISODE_KINDS[kind].unit)
-    return episode_severity(kind, value, duration_s)._replace(priority=priority)
+    return episode_severity(kind, value, duration_s, priority)
 
 
 def worst_first(items: Iterable[_T], severity: Callable[[_T], Severity]) -> list[_T]:

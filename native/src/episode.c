@@ -2,6 +2,8 @@
 
 #include "beats/filter.h"
 
+#define OUTCOME_SHIFT 4
+
 static uint32_t elapsed_ms(uint64_t from_ms, uint64_t to_ms) {
     const uint64_t elapsed = to_ms > from_ms ? to_ms - from_ms : 0;
     return elapsed < UINT32_MAX ? (uint32_t)elapsed : UINT32_MAX;
@@ -16,6 +18,7 @@ void ecgp_report_episode(ecgp_outlet_t *outlet, const ecgp_episode_t *episode) {
     const bool ended = episode->phase != ECGP_EPISODE_BEGAN;
     ecgp_record_begin(queue, ECGP_RECORD_EPISODE, (ecgp_tier_t)tiers[episode->kind],
                       episode->start_ms);
+    ecgp_record_flags(queue, (uint8_t)(episode->grade | episode->outcome << OUTCOME_SHIFT));
     ecgp_record_u8(queue, (uint8_t)episode->kind);
     ecgp_record_u8(queue, (uint8_t)episode->phase);
     ecgp_record_u16(queue, episode->value);

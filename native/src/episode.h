@@ -29,12 +29,40 @@ typedef enum {
 } ecgp_episode_kind_t;
 
 /* A lasting episode gives a BEGAN and an ENDED record with one start. One that is recognised only
- * when it is over gives a single WHOLE record. */
+ * when it is over gives a single WHOLE record. News of an episode repeats its last phase. */
 typedef enum {
     ECGP_EPISODE_BEGAN = 1,
     ECGP_EPISODE_ENDED = 2,
     ECGP_EPISODE_WHOLE = 3
 } ecgp_episode_phase_t;
+
+/* How far out a tachycardia or bradycardia is. */
+typedef enum {
+    ECGP_GRADE_ORDINARY = 0,
+    ECGP_GRADE_EXTREME = 1, /* by intervals alone */
+    ECGP_GRADE_HIGH = 2     /* extreme on ECG, and so a high alarm */
+} ecgp_grade_t;
+
+/* What became of the last high alarm of a kind. From LEAD_OFF on it is unknown, for that reason. */
+typedef enum {
+    ECGP_OUTCOME_NONE = 0,
+    ECGP_OUTCOME_RECOVERED = 1,
+    ECGP_OUTCOME_SUPERSEDED = 2, /* by a high alarm of another kind */
+    ECGP_OUTCOME_RETURNED = 3,   /* before any recovery; its next episode follows at once */
+    ECGP_OUTCOME_LEAD_OFF = 4,
+    ECGP_OUTCOME_GAP = 5,
+    ECGP_OUTCOME_FLAT_LINE = 6,
+    ECGP_OUTCOME_UNREADABLE = 7,
+    ECGP_OUTCOME_SATURATION = 8,
+    ECGP_OUTCOME_NOISE = 9,
+    ECGP_OUTCOME_NO_RHYTHM = 10,
+    ECGP_OUTCOME_INPUT_ENDED = 11
+} ecgp_outcome_t;
+
+/* Whether no beat can be seen at all, so that a recovery is not worth waiting for. */
+static inline bool ecgp_outcome_blind(ecgp_outcome_t outcome) {
+    return outcome >= ECGP_OUTCOME_LEAD_OFF && outcome <= ECGP_OUTCOME_UNREADABLE;
+}
 
 typedef struct {
     ecgp_episode_kind_t kind;
@@ -42,6 +70,8 @@ typedef struct {
     uint64_t start_ms;
     uint64_t end_ms; /* ignored for BEGAN */
     uint16_t value;  /* 0 where the kind has none */
+    ecgp_grade_t grade;
+    ecgp_outcome_t outcome;
 } ecgp_episode_t;
 
 /* Where the episode rules report to. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define LENGTH_OFFSET 2
+#define FLAGS_OFFSET 5
 
 /* CRC-32 as in zlib, four bits at a time: the remainders of the reflected polynomial. */
 #define CRC_POLYNOMIAL 0xEDB88320u
@@ -52,6 +53,12 @@ void ecgp_record_begin_ecg(ecgp_queue_t *queue, ecgp_tier_t tier, uint64_t time_
                            uint8_t period_ms) {
     ecgp_record_begin(queue, ECGP_RECORD_ECG, tier, time_ms);
     ecgp_record_u16(queue, period_ms);
+}
+
+void ecgp_record_flags(ecgp_queue_t *queue, uint8_t flags) {
+    if (queue->open + FLAGS_OFFSET < queue->tail) {
+        queue->bytes[queue->open + FLAGS_OFFSET] = flags;
+    }
 }
 
 void ecgp_record_end(ecgp_queue_t *queue) {

@@ -45,6 +45,8 @@ void ecgp_record_begin(ecgp_queue_t *queue, ecgp_record_type_t type, ecgp_tier_t
 void ecgp_record_u8(ecgp_queue_t *queue, uint8_t value);
 void ecgp_record_u16(ecgp_queue_t *queue, uint16_t value);
 void ecgp_record_u32(ecgp_queue_t *queue, uint32_t value);
+/* Sets the flags in the header of the record that is being written. */
+void ecgp_record_flags(ecgp_queue_t *queue, uint8_t flags);
 void ecgp_record_end(ecgp_queue_t *queue);
 
 /* Begins an ECG record, of the evidence or the strip tier. Up to ECGP_ECG_RECORD_SAMPLES samples

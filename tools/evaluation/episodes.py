@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ecgpatch.analysis import analyze_recording
-from ecgpatch.episode_kinds import HIGH_KINDS
+from ecgpatch.episode_kinds import HIGH_KINDS, RATE_KINDS
 from ecgpatch.evaluation.beats import percent
 from ecgpatch.evaluation.episodes import EpisodeScore, Span, reported_spans, score_episodes
 from ecgpatch.result import Result
@@ -14,6 +14,7 @@ from tools.vf_model.corpus import FITTED_DATABASES, VF_DATABASES, Case, read_cas
 from tools.vf_model.fit import cross_validate
 
 _LISTED_ERRORS = 8
+_ALARM_KINDS = [*HIGH_KINDS, *RATE_KINDS]
 # nstdb adds noise for two minutes in every four, from five minutes on.
 _ADDED_NOISE = [Span("noise", start_s, start_s + 120) for start_s in range(300, 1800, 240)]
 
@@ -56,7 +57,8 @@ A few records hold most of the errors, so a small change can move Se by three po
 
 With the shipped core. cudb does not mark asystole, and marks VT in one record only, so there a true
 alarm of either kind is counted too. The VF model was fitted with nstdb, svdb and mitdb's tuning
-records. svdb marks no rhythms, so any alarm there is counted.
+records. svdb marks no rhythms, so any alarm there is counted, unless it is for an extreme rate that
+the annotated beats bear out.
 
 {_alarm_table(cases, shipped)}
 
@@ -100,9 +102,9 @@ def _alarm_table(cases: Sequence[Case], scores: _Scores) -> str:
         hours = sum(case.duration_s for case in own) / 3600
         where = ", ".join(case.name for case in own if scores[case.name].false_alarms)
         rows.append(
-            [database, f"{hours:.1f}", *(counts[kind] for kind in HIGH_KINDS), where or "-"]
+            [database, f"{hours:.1f}", *(counts[kind] for kind in _ALARM_KINDS), where or "-"]
         )
-    return table(["Records", "Hours", *HIGH_KINDS, "In"], rows)
+    return table(["Records", "Hours", *_ALARM_KINDS, "In"], rows)
 
 
 def _noise_share(results: Iterable[Result], within: Sequence[Span]) -> str:

@@ -12,9 +12,9 @@ from scipy.stats import chi2
 
 import ecgpatch
 from ecgpatch import recordings
+from ecgpatch.alerts.model import Alert
 from ecgpatch.analysis import analyze_recording
 from ecgpatch.arrays import Floats
-from ecgpatch.episode_kinds import HIGH_KINDS
 from ecgpatch.evaluation.beats import percent
 from ecgpatch.records import FS_HZ
 from ecgpatch.result import Result
@@ -52,12 +52,12 @@ class Wear:
 
     name: str
     duration_s: float
-    alerts: Sequence[tuple[str, float]]
-    """The kind of each, and the second at which it was raised."""
+    alerts: Sequence[Alert]
     unreadable_s: float
 
-    def times_s(self, *kinds: str) -> list[float]:
-        return [time_s for kind, time_s in self.alerts if kind in kinds]
+    def times_s(self, which: str) -> list[float]:
+        """When the alerts of one kind, or of one priority, were raised."""
+        return [a.time_ms / 1000 for a in self.alerts if which in (a.kind, a.priority)]
 
 
 def exercise_folder(data: Path) -> Path:
@@ -67,8 +67,7 @@ def exercise_folder(data: Path) -> Path:
 def wear(header: Path) -> Wear:
     result = analyze_recording(recordings.read(header), validate="none")
     lost_ms = sum(result.end_ms(e) - e.start_ms for e in result.episodes if e.kind == "unreadable")
-    alerts = [(alert.kind, alert.time_ms / 1000) for alert in result.alerts]
-    return Wear(header.stem, result.duration_ms / 1000, alerts, lost_ms / 1000)
+    return Wear(header.stem, result.duration_ms / 1000, result.alerts, lost_ms / 1000)
 
 
 def poisson_interval(count: int) -> tuple[float, float]:
@@ -105,11 +104,11 @@ exercise sets, afpdb or the two Challenge sets. Other people's figures will be w
 ### False alarms
 
 The exercise sets are of healthy people, afpdb is Holter ECG, and cinc2017 is hand-held clips of
-normal rhythm (N), AF (A) and noise (~). Every high alarm in them counts as false. Its O clips are
-of other rhythms, and a few look like wide tachycardia, so they are given apart. A `vt_run` is false
-in the exercise sets, and may be true elsewhere. The interval is Poisson's, at 95%. It takes alarms
-to be independent, so it is too narrow where they cluster in a few people. Clips last a minute at
-most, which leaves a slow alarm little time.
+normal rhythm (N), AF (A) and noise (~). Every high alarm in them counts as false, one for an
+extreme rate too. Its O clips are of other rhythms, and a few look like wide tachycardia, so they
+are given apart. A `vt_run` is false in the exercise sets, and may be true elsewhere. The interval
+is Poisson's, at 95%. It takes alarms to be independent, so it is too narrow where they cluster in a
+few people. Clips last a minute at most, which leaves a slow alarm little time.
 
 {_false_alarms(sets, apart) if sets else unscored}
 
@@ -149,7 +148,7 @@ def _false_alarms(sets: Mapping[str, list[Wear]], apart: Mapping[str, list[Wear]
     places = [
         {
             "Records": name,
-            "High alarms": _named(records, *HIGH_KINDS),
+            "High alarms": _named(records, "high"),
             "`vt_run` alerts": _named(records, "vt_run"),
             "`unreadable` alerts": _named(records, "unreadable"),
         }
@@ -165,8 +164,8 @@ def _counts(name: str, records: Sequence[Wear]) -> dict[str, str]:
     total_s = sum(each.duration_s for each in records)
     days = total_s / _DAY_S
     high, runs, unreadable = (
-        sum(len(each.times_s(*kinds)) for each in records)
-        for kinds in (HIGH_KINDS, ["vt_run"], ["unreadable"])
+        sum(len(each.times_s(which)) for each in records)
+        for which in ("high", "vt_run", "unreadable")
     )
     fewest, most = poisson_interval(high)
     return {
@@ -181,11 +180,11 @@ def _counts(name: str, records: Sequence[Wear]) -> dict[str, str]:
     }
 
 
-def _named(records: Iterable[Wear], *kinds: str) -> str:
+def _named(records: Iterable[Wear], which: str) -> str:
     """The records with the most alerts come first. All that have a high alarm are named."""
-    found = [(each.name, times_s) for each in records if (times_s := each.times_s(*kinds))]
+    found = [(each.name, times_s) for each in records if (times_s := each.times_s(which))]
     found.sort(key=lambda pair: -len(pair[1]))
-    named = found if set(kinds) & set(HIGH_KINDS) else found[:_MOST_NAMED]
+    named = found if which == "high" else found[:_MOST_NAMED]
     cells = [f"{name} ({', '.join(f'{s:.0f}' for s in times_s)})" for name, times_s in named]
     if len(named) < len(found):
         cells.append(f"and {counted(len(found) - len(named), 'other record')}")

@@ -89,10 +89,9 @@ class Windows:
             for record in map(decode, split(records.raw[:size]))
             if isinstance(record, EpisodeChange) and record.kind == "vf"
         ]
+        ends_ms = {c.time_ms: c.time_ms + (c.duration_ms or 0) for c in changes}
         return [
-            Alarm(
-                Span("vf", began.time_ms / 1000, (began.time_ms + (ended.duration_ms or 0)) / 1000),
-                (began.time_ms + began.noticed_after_ms) / 1000,
-            )
-            for began, ended in zip(changes[::2], changes[1::2], strict=True)
+            Alarm(Span("vf", c.time_ms / 1000, ends_ms[c.time_ms] / 1000), c.noticed_ms / 1000)
+            for c in changes
+            if c.began
         ]

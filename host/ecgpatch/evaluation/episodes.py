@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecgpatch.arrays import Floats
-from ecgpatch.evaluation.beats import percent
+from ecgpatch.core.engine import SETTINGS
+from ecgpatch.evaluation.beats import ReferenceBeats, percent
+from ecgpatch.records.signal import RR_MAX_MS
 from ecgpatch.result import Result
 
 if TYPE_CHECKING:
@@ -27,6 +29,8 @@ _RHYTHMS = {
     "(ASYS": "asystole",
     "(NOISE": "noise",
 }
+_RATE_INTERVALS = 4
+"""So many annotated intervals in a row bear out an alarm for their rate."""
 _UNREADABLE = -1
 """The subtype of a ``~`` mark that makes every signal unreadable."""
 
@@ -48,7 +52,7 @@ class Alarm(NamedTuple):
 
 
 def reference_episodes(annotation: "wfdb.Annotation", duration_s: float) -> list[Span]:
-    """The spans of vf, vt, asystole and noise. Those of one kind do not overlap."""
+    """The spans of vf, vt, asystole, noise and extreme rates. Those of one kind do not overlap."""
     rhythms: list[tuple[float, str | None]] = []
     brackets: list[tuple[float, str | None]] = []
     qualities: list[tuple[float, str | None]] = []
@@ -64,7 +68,25 @@ def reference_episodes(annotation: "wfdb.Annotation", duration_s: float) -> list
         elif symbol == "~":
             qualities.append((time_s, "noise" if subtype == _UNREADABLE else None))
     tracks = (rhythms, brackets, qualities)
-    return _joined(span for marks in tracks for span in _spans(marks, duration_s))
+    marked = (span for marks in tracks for span in _spans(marks, duration_s))
+    return _joined([*marked, *_extreme_rates(annotation)])
+
+
+def _extreme_rates(annotation: "wfdb.Annotation") -> Iterator[Span]:
+    """Where the annotated beats are beyond the default extreme limits."""
+    marks_s = np.asarray(annotation.sample) / annotation.fs
+    times_s = ReferenceBeats.from_annotations(marks_s, annotation.symbol).times_s
+    starts_s, ends_s = times_s[:-_RATE_INTERVALS], times_s[_RATE_INTERVALS:]
+    # Beats go unmarked in VF and in noise, so a longer time than any interval gives no rate.
+    breaks = np.cumsum(np.diff(times_s, prepend=times_s[:1]) > RR_MAX_MS / 1000)
+    whole = breaks[:-_RATE_INTERVALS] == breaks[_RATE_INTERVALS:]
+    rr_s = np.where(whole, (ends_s - starts_s) / _RATE_INTERVALS, np.nan)
+    for kind, beyond in {
+        "bradycardia": rr_s > 60 / SETTINGS["extreme_bradycardia_bpm"].default,
+        "tachycardia": rr_s < 60 / SETTINGS["extreme_tachycardia_bpm"].default,
+    }.items():
+        for start_s, end_s in zip(starts_s[beyond].tolist(), ends_s[beyond].tolist(), strict=True):
+            yield Span(kind, start_s, end_s)
 
 
 def _spans(marks: Sequence[tuple[float, str | None]], duration_s: float) -> Iterator[Span]:
@@ -173,7 +195,9 @@ class EpisodeScore:
 
 def _justifies(truth: Span, alarm: Span) -> bool:
     """VF and sustained VT shade into each other, and so do fine VF and asystole."""
-    if truth.kind == "vt":
+    if alarm.kind == "bradycardia":
+        fits = truth.kind in ("bradycardia", "asystole")
+    elif truth.kind == "vt":
         fits = alarm.kind != "asystole" and truth.end_s - truth.start_s >= SUSTAINED_VT_S
     else:
         fits = truth.kind in ("vf", alarm.kind)

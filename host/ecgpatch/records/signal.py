@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ecgpatch.arrays import Bools, Floats, Ints, Labels, Samples
-from ecgpatch.episode_kinds import KIND_BY_CODE
+from ecgpatch.episode_kinds import EPISODE_KINDS, KIND_BY_CODE, Priority
 from ecgpatch.errors import RecordError
 from ecgpatch.records.wire import RawRecord, Record, Tier
 
@@ -20,6 +20,12 @@ LABELS = "NSVQ"
 
 _RR_BITS = 14
 _BEGAN, _ENDED = 1, 2
+_EXTREME, _HIGH, _OUTCOME_SHIFT = 1, 2, 4
+_OUTCOMES = (
+    *(None, "recovered", "superseded", "returned"),
+    *("lead_off", "gap", "flat_line", "unreadable", "saturation", "noise"),
+    *("no_rhythm", "input_ended"),
+)
 
 
 def normal_intervals(rr_ms: Ints, labels: Labels) -> Bools:
@@ -61,12 +67,19 @@ class Beats(Record):
 class EpisodeChange(Record):
     """An episode whose onset was at ``time_ms`` has begun, ended, or both.
 
+    News of an episode repeats its last record: the beginning when its rate has changed, and the end
+    when its outcome has become known.
+
     Attributes:
         kind: A key of ``ecgpatch.episode_kinds.EPISODE_KINDS``.
-        began: Whether this is the first record of the episode.
+        began: Whether the record tells of the beginning.
         duration_ms: Its length in milliseconds, or None while it lasts.
         noticed_after_ms: The milliseconds from the onset to the writing of this record.
         value: A rate or a count of beats, in the kind's ``unit``, or None if the kind has none.
+            At an end, a rate is the episode's worst.
+        extreme: Whether that rate is beyond the extreme limit that the core was given.
+        escalated: Whether the core made a high alarm of it, as it does on ECG.
+        outcome: What became of the last high alarm of this kind (docs/records.md), if it says.
     """
 
     kind: str
@@ -74,12 +87,25 @@ class EpisodeChange(Record):
     duration_ms: int | None
     noticed_after_ms: int
     value: int | None
+    extreme: bool = False
+    escalated: bool = False
+    outcome: str | None = None
+
+    @property
+    def priority(self) -> Priority:
+        return "high" if self.escalated else EPISODE_KINDS[self.kind].priority
+
+    @property
+    def noticed_ms(self) -> int:
+        """When the record was written."""
+        return self.time_ms + self.noticed_after_ms
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
         code, phase, value, noticed_after_ms, duration_ms = struct.unpack("<BBHII", raw.payload)
         if code not in KIND_BY_CODE or not _BEGAN <= phase <= _BEGAN | _ENDED:
             raise RecordError(f"episode kind {code} in phase {phase} is not known")
+        outcome = raw.flags >> _OUTCOME_SHIFT
         return cls(
             raw.time_ms,
             KIND_BY_CODE[code],
@@ -87,6 +113,10 @@ class EpisodeChange(Record):
             duration_ms if phase & _ENDED else None,
             noticed_after_ms,
             value or None,
+            bool(raw.flags & (_EXTREME | _HIGH)),
+            bool(raw.flags & _HIGH),
+            # The outcomes that a later release may add are all unknown ones.
+            _OUTCOMES[outcome] if outcome < len(_OUTCOMES) else "unreadable",
         )
 
 

@@ -9,7 +9,7 @@ from enum import IntEnum
 from ecgpatch.errors import RecordError
 
 VERSION = 1
-_HEADER = struct.Struct("<BBHBxIH")
+_HEADER = struct.Struct("<BBHBBIH")
 _CHECKSUM = struct.Struct("<I")
 
 
@@ -31,17 +31,19 @@ class RawRecord:
         tier: Its priority.
         time_ms: Milliseconds on the core's clock. What happened then depends on the type.
         payload: The bytes between the header and the checksum.
+        flags: The header's spare byte, whose meaning depends on the type.
     """
 
     type: int
     tier: Tier
     time_ms: int
     payload: bytes
+    flags: int = 0
 
     def pack(self) -> bytes:
         """Return the record's bytes, with a header and a checksum."""
         high, low = divmod(self.time_ms, 1 << 32)
-        body = _HEADER.pack(VERSION, self.type, len(self.payload), self.tier, low, high)
+        body = _HEADER.pack(VERSION, self.type, len(self.payload), self.tier, self.flags, low, high)
         body += self.payload
         return body + _CHECKSUM.pack(zlib.crc32(body))
 
@@ -68,7 +70,7 @@ def unpack(data: bytes) -> RawRecord:
     """
     if len(data) < _HEADER.size + _CHECKSUM.size:
         raise RecordError(f"a record of {len(data)} bytes is shorter than its header")
-    version, type_, length, tier, low, high = _HEADER.unpack_from(data)
+    version, type_, length, tier, flags, low, high = _HEADER.unpack_from(data)
     if version != VERSION:
         raise RecordError(f"record version {version} is not known; this release reads {VERSION}")
     end = _HEADER.size + length
@@ -78,7 +80,7 @@ def unpack(data: bytes) -> RawRecord:
         raise RecordError("a record's checksum does not match")
     if tier > Tier.STRIP:
         raise RecordError(f"record tier {tier} is not known")
-    return RawRecord(type_, Tier(tier), high << 32 | low, data[_HEADER.size : end])
+    return RawRecord(type_, Tier(tier), high << 32 | low, data[_HEADER.size : end], flags)
 
 
 def split(stream: bytes) -> Iterator[bytes]:

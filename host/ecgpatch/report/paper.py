@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecgpatch.episode_kinds import EPISODE_KINDS
+from ecgpatch.episode_kinds import EPISODE_KINDS, alert_severity
 from ecgpatch.records import FS_HZ
 from ecgpatch.report.page import BLUE, PAGE_WIDTH_IN, new_figure
 from ecgpatch.result import Episode, Result
@@ -31,7 +31,7 @@ _HEIGHT_MV = (2, 6)
 
 def strip_span_ms(result: Result, episode: Episode) -> tuple[int, int] | None:
     """What a strip of the episode shows: one stretch of kept ECG. None if too little was kept."""
-    onset_ms, over_ms = episode.start_ms, result.end_ms(episode)
+    onset_ms, over_ms = _shown_from_ms(result, episode), result.end_ms(episode)
     start_ms, end_ms = onset_ms - _BEFORE_MS, onset_ms + _AFTER_MS
     if episode.kind == "asystole":
         end_ms = max(end_ms, over_ms + _MARGIN_MS)
@@ -46,6 +46,19 @@ def strip_span_ms(result: Result, episode: Episode) -> tuple[int, int] | None:
             if kept:
                 return first_ms + kept[0] * _PERIOD_MS, first_ms + (kept[-1] + 1) * _PERIOD_MS
     return None
+
+
+def _shown_from_ms(result: Result, episode: Episode) -> int:
+    """The onset or, for an extreme rate, the seconds before its worst alarm, whose ECG was kept."""
+    alarms = [
+        alert
+        for alert in (result.alerts if episode.high_ms else ())
+        if (alert.kind, alert.onset_ms, alert.priority) == (episode.kind, episode.start_ms, "high")
+    ]
+    if not alarms:
+        return episode.high_ms[0][0] if episode.high_ms else episode.start_ms
+    worst = max(alarms, key=lambda a: alert_severity(a.kind, a.priority, a.evidence, 0).size)
+    return max(episode.start_ms, worst.time_ms - _AFTER_MS)
 
 
 def paper_figure(

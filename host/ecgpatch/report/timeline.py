@@ -1,5 +1,7 @@
 """Figures over the whole span: intervals, PD2i and the RQA measures."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,10 +25,6 @@ _FEW_BEATS = 30_000
 _TICK_STEPS_S = (1, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
 _MOST_TICKS = 8
 _DAY_S = 86400
-_SHADES = {
-    "high alarm": (RED, HIGH_KINDS),
-    "no usable signal": (GREY, SIGNAL_KINDS),
-}
 _PD2I_TOP = 12
 _RQA_TITLES = {
     "recurrence": "Recurrence",
@@ -99,12 +97,20 @@ def _draw_intervals(result: Result, axes: Axes, histogram: Axes) -> None:
                 markersize=1.8 if letter == "N" else 3.5,
             )
             axes.plot([], [], dot, color=colour, label=LABEL_NAMES[letter])
-    for title, (colour, kinds) in _SHADES.items():
-        spans_ms = [(e.start_ms, result.end_ms(e)) for e in result.episodes if e.kind in kinds]
-        _shade(axes, joined_ms(spans_ms), colour, title)
+    _shade(axes, joined_ms(_high_spans_ms(result)), RED, "high alarm")
+    lost_ms = [(e.start_ms, result.end_ms(e)) for e in result.episodes if e.kind in SIGNAL_KINDS]
+    _shade(axes, joined_ms(lost_ms), GREY, "no usable signal")
     axes.set_ylabel("RR interval (ms)")
     histogram.hist(beats.rr_ms[is_plotted], 50, orientation="horizontal", color=BLUE)
     histogram.set_xlabel("Beats")
+
+
+def _high_spans_ms(result: Result) -> Iterator[tuple[int, int]]:
+    for episode in result.episodes:
+        if episode.kind in HIGH_KINDS:
+            yield episode.start_ms, result.end_ms(episode)
+        for start_ms, end_ms in episode.high_ms:
+            yield start_ms, result.end_ms(episode) if end_ms is None else end_ms
 
 
 def _draw_pd2i(result: Result, axes: Axes, histogram: Axes) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgpatch.episode_kinds import CARDIAC_KINDS, EPISODE_KINDS, HIGH_KINDS, worst_first
+from ecgpatch.episode_kinds import CARDIAC_KINDS, EPISODE_KINDS, worst_first
 from ecgpatch.report import page
 from ecgpatch.report.dynamics import recurrence_figure, scaling_figure
 from ecgpatch.report.paper import paper_figure, strip_span_ms
@@ -69,7 +69,7 @@ def _choose_strips(result: Result, ranked: list[Episode]) -> dict[Episode, tuple
         )
         if episode.kind not in kinds:
             kinds.append(episode.kind)
-        elif shown and episode.kind not in HIGH_KINDS:
+        elif shown and episode.priority != "high":
             continue
         chosen[episode] = spans_ms[episode]
         if len(chosen) == _MOST_STRIPS:
@@ -83,5 +83,6 @@ def _strip(result: Result, episode: Episode, span_ms: tuple[int, int]) -> _Strip
 
 
 def _title(result: Result, episode: Episode) -> str:
-    title = EPISODE_KINDS[episode.kind].title
+    kind = EPISODE_KINDS[episode.kind]
+    title = kind.extreme_title if episode.high_ms else kind.title
     return f"{title}: {result.when(episode.start_ms)}, {episode_size(episode)}"

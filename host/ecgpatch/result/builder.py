@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from ecgpatch.alerts.model import Alert
-from ecgpatch.episode_kinds import EPISODE_KINDS
+from ecgpatch.episode_kinds import EPISODE_KINDS, episode_severity
 from ecgpatch.recordings.model import Source
 from ecgpatch.records import (
     Beats,
@@ -23,12 +23,14 @@ from ecgpatch.result.model import BeatSeries, Episode
 from ecgpatch.validation import Check
 
 _BY_TIME = attrgetter("time_ms")
+_EXTREME_NOTICED_MS = 10_000
+"""About how long after a rate becomes extreme the core says so."""
 
 
 class ResultBuilder:
     """Gathers decoded records into a ``Result``. Call ``add`` for each, and then ``build``.
 
-    Records may come in any order, except that an episode's beginning must precede its end.
+    Records may come in any order, except that those of one episode must keep theirs.
     """
 
     def __init__(self) -> None:
@@ -39,14 +41,8 @@ class ResultBuilder:
     def add(self, record: Record, check: Check | None = None) -> None:
         """Take one record and, for a summary that was validated, the outcome."""
         if isinstance(record, EpisodeChange):
-            start_ms, duration_ms = record.time_ms, record.duration_ms
-            end_ms = None if duration_ms is None else start_ms + duration_ms
-            begun = self._episodes.get((start_ms, record.kind))
-            value = record.value or (begun.value if begun else None)
-            whole = record.began and duration_ms is not None
-            merged = not (whole or EPISODE_KINDS[record.kind].lasting)
-            episode = Episode(record.kind, start_ms, end_ms, value, merged)
-            self._episodes[start_ms, record.kind] = episode
+            key = record.time_ms, record.kind
+            self._episodes[key] = _updated(self._episodes.get(key), record)
             return
         self._records.append(record)
         if check is not None and isinstance(record, Summary):
@@ -70,6 +66,31 @@ class ResultBuilder:
             checks=self._checks,
             ecg=[r for r in records if isinstance(r, Ecg)],
         )
+
+
+def _updated(earlier: Episode | None, change: EpisodeChange) -> Episode:
+    """The episode after one more of its records."""
+    kind, start_ms = change.kind, change.time_ms
+    end_ms = None if change.duration_ms is None else start_ms + change.duration_ms
+    values = filter(None, [change.value, earlier and earlier.value])
+    worst = max(values, key=lambda value: episode_severity(kind, value, 0).size, default=None)
+    whole = change.began and end_ms is not None
+    merged = not (whole or EPISODE_KINDS[kind].lasting)
+    return Episode(kind, start_ms, end_ms, worst, merged, _high_ms(earlier, change, end_ms))
+
+
+def _high_ms(
+    earlier: Episode | None, change: EpisodeChange, end_ms: int | None
+) -> tuple[tuple[int, int | None], ...]:
+    spans_ms = earlier.high_ms if earlier else ()
+    if spans_ms and spans_ms[-1][1] is None:
+        if change.escalated and end_ms is None:
+            return spans_ms
+        return (*spans_ms[:-1], (spans_ms[-1][0], change.noticed_ms if end_ms is None else end_ms))
+    if not change.escalated or (spans_ms and end_ms is not None):
+        return spans_ms
+    from_ms = change.time_ms if earlier is None else change.noticed_ms - _EXTREME_NOTICED_MS
+    return (*spans_ms, (max(from_ms, change.time_ms), end_ms))
 
 
 def _join(records: list[Beats], duration_ms: int) -> BeatSeries:

@@ -144,6 +144,8 @@ def _of_one_kind(result: Result, episodes: list[Episode]) -> str:
         facts = f"{total} in all; the worst {episode_size(worst)}"
     else:
         facts = total if worst.value is None else f"{worst.value} {kind.unit}, {total}"
+    if high := sum(bool(episode.high_ms) for episode in episodes):
+        facts += "; extreme" if len(episodes) == 1 else f"; {high:,} extreme"
     limited = len(single) < len(episodes) or (not kind.lasting and len(single) >= _RECORDS_AT_ONCE)
     return f"{'at least ' if limited else ''}{len(episodes):,} {worst.kind} ({facts})"
 

@@ -5,7 +5,7 @@ from operator import add
 from typing import Any
 
 from ecgpatch.alerts.model import Alert
-from ecgpatch.episode_kinds import EPISODE_KINDS
+from ecgpatch.episode_kinds import EPISODE_KINDS, RATE_KINDS
 from ecgpatch.records import AlphaHistogram, Pd2iSummary, RqaSummary, ScalingSummary, Summary
 from ecgpatch.result.missing import missing
 from ecgpatch.result.model import Episode, ResultData
@@ -114,6 +114,8 @@ def _episode(result: Result, episode: Episode) -> _Json:
     }
     if episode.value is not None:
         item[EPISODE_KINDS[episode.kind].unit] = episode.value
+    if episode.kind in RATE_KINDS:
+        item["priority"] = episode.priority
     if episode in result.vf:
         item["indices"] = asdict(result.vf[episode])
     return item

@@ -12,7 +12,14 @@ import numpy as np
 
 from ecgpatch.alerts.model import Alert
 from ecgpatch.arrays import Floats, Ints, Labels
-from ecgpatch.episode_kinds import Severity, alert_severity, episode_severity, worst_first
+from ecgpatch.episode_kinds import (
+    EPISODE_KINDS,
+    Priority,
+    Severity,
+    alert_severity,
+    episode_severity,
+    worst_first,
+)
 from ecgpatch.periods import PeriodSum, clock_at, histogram_sums
 from ecgpatch.recordings.model import UNKNOWN_DAY, Source
 from ecgpatch.records import FS_HZ, LABELS, Ecg, Pd2iSummary, RqaSummary, ScalingSummary, Summary
@@ -72,9 +79,11 @@ class Episode:
         kind: A key of ``ecgpatch.episode_kinds.EPISODE_KINDS``, such as "vf" or "noise".
         start_ms: Its onset, in milliseconds from the start of the result.
         end_ms: Its end, or None if it had not ended when the data did.
-        value: A rate or a count of beats, in the kind's ``unit``, or None if the kind has none.
+        value: Its worst rate or a count of beats, in the kind's ``unit``, or None.
         merged: Whether it stands for several pauses or runs, which the first release's core joined
             when they came too often. It then spans them all, and its value is that of the first.
+        high_ms: For a rate, the start and end of each span in which it was a high alarm. The last
+            end is None if the alarm had not ended when the data did.
     """
 
     kind: str
@@ -82,6 +91,12 @@ class Episode:
     end_ms: int | None
     value: int | None = None
     merged: bool = False
+    high_ms: tuple[tuple[int, int | None], ...] = ()
+
+    @property
+    def priority(self) -> Priority:
+        """The highest that it had."""
+        return "high" if self.high_ms else EPISODE_KINDS[self.kind].priority
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -131,7 +146,7 @@ class ResultData:
         """How bad an episode is. One that had not ended counts until the result does."""
         end_ms = self.duration_ms if episode.end_ms is None else episode.end_ms
         duration_s = 0 if episode.merged else (end_ms - episode.start_ms) / 1000
-        return episode_severity(episode.kind, episode.value, duration_s)
+        return episode_severity(episode.kind, episode.value, duration_s, episode.priority)
 
     def main_alerts(self, most_lesser: int) -> list[Alert]:
         """In order of time: every high alert, and the worst of the others, of every kind."""

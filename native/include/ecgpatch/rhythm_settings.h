@@ -16,6 +16,10 @@
     /* The rate below which there is bradycardia, in beats a minute. */                            \
     X(bradycardia_bpm, 40, 20, 60)                                                                 \
     /* How long a rate must stay beyond either limit to be an episode. */                          \
-    X(rate_sustained_s, 15, 5, 300)
+    X(rate_sustained_s, 15, 5, 300)                                                                \
+    /* The rate below which bradycardia on ECG is a high alarm, or bradycardia_bpm if lower. */    \
+    X(extreme_bradycardia_bpm, 30, 10, 60)                                                         \
+    /* The rate above which tachycardia on ECG is a high alarm, or tachycardia_bpm if higher. */   \
+    X(extreme_tachycardia_bpm, 220, 100, 300)
 
 #endif

@@ -55,7 +55,7 @@ static void count_unreadable(ecgp_asystole_t *asystole, int32_t evidence_ms, uin
                              const ecgp_reporter_t *reporter) {
     const int32_t to_set_ms = is_loose(asystole) ? (int32_t)asystole->asystole_ms : UNREADABLE_MS;
     ecgp_cusum_add(&asystole->unreadable, evidence_ms, from_ms, to_set_ms, READABLE_MS);
-    ecgp_tracker_follow(reporter, ECGP_EPISODE_UNREADABLE, &asystole->unreadable, 0);
+    ecgp_tracker_follow(reporter, ECGP_EPISODE_UNREADABLE, &asystole->unreadable);
 }
 
 static void restart(ecgp_asystole_t *asystole, uint64_t from_ms, uint64_t to_ms,

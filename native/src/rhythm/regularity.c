@@ -125,3 +125,9 @@ uint32_t ecgp_regularity_mismatch_q8(const ecgp_regularity_t *regularity,
 bool ecgp_regularity_repeats(const ecgp_regularity_t *regularity, const ecgp_history_t *history) {
     return ecgp_regularity_mismatch_q8(regularity, history, SLOPE_SAMPLES) < REPEAT_MISMATCH_Q8;
 }
+
+bool ecgp_regularity_repeats_last(const ecgp_regularity_t *regularity,
+                                  const ecgp_history_t *history) {
+    return mismatch_at_q8(regularity, history, regularity->rr_ms[0], SLOPE_SAMPLES) <
+           REPEAT_MISMATCH_Q8;
+}

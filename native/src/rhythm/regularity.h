@@ -41,4 +41,8 @@ uint32_t ecgp_regularity_mismatch_q8(const ecgp_regularity_t *regularity,
 /* The ECG around the last beat is much like that around the one before, or before that. */
 bool ecgp_regularity_repeats(const ecgp_regularity_t *regularity, const ecgp_history_t *history);
 
+/* The same for the beat before alone. It does not hold where T waves are counted as beats. */
+bool ecgp_regularity_repeats_last(const ecgp_regularity_t *regularity,
+                                  const ecgp_history_t *history);
+
 #endif

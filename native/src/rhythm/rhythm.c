@@ -4,6 +4,7 @@
 #include "arithmetic.h"
 #include "beats/filter.h"
 #include "beats/templates.h"
+#include "compact.h"
 
 #define SECOND_BLOCKS (ECGP_SECOND_MS / ECGP_BLOCK_MS)
 
@@ -25,10 +26,16 @@
 #define NOISE_TO_SET_S 3
 #define NOISE_TO_CLEAR_S 10 /* movement comes in bursts */
 
+typedef enum {
+    UNTRUSTED,
+    DOUBTFUL, /* it is extreme, and may come of a missed or a false beat */
+    TRUSTED
+} trust_t;
+
 void ecgp_rhythm_init(ecgp_rhythm_t *rhythm, const ecgp_config_t *config, ecgp_input_t input) {
     ecgp_asystole_init(&rhythm->asystole, config);
     ecgp_vt_init(&rhythm->vt, config, input);
-    ecgp_rates_init(&rhythm->rates, config);
+    ecgp_rates_init(&rhythm->rates, config, input);
     rhythm->has_blocks = input == ECGP_INPUT_ECG;
     rhythm->block_whole = true;
 }
@@ -49,8 +56,9 @@ static void update_vf(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
         ecgp_vt_end_at_vf(&rhythm->vt, cusum->changed_ms, reporter);
         ecgp_quality_adopt(&rhythm->quality);
     }
-    ecgp_tracker_follow(reporter, ECGP_EPISODE_VF, cusum, 0);
+    ecgp_tracker_follow(reporter, ECGP_EPISODE_VF, cusum);
     if (cusum->on && cusum->sum == 0) {
+        ecgp_recovery_restart(&rhythm->recovery);
         ecgp_asystole_inhibit(&rhythm->asystole, cusum->changed_ms,
                               reporter->outlet->now_ms - ECGP_SECOND_MS, reporter);
     }
@@ -81,7 +89,7 @@ static void update_noise(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, u
     ecgp_cusum_add(&rhythm->noise, noisy ? 1 : -1,
                    ecgp_before_ms(reporter->outlet->now_ms, NOISE_DELAY_MS), NOISE_TO_SET_S,
                    NOISE_TO_CLEAR_S);
-    ecgp_tracker_follow(reporter, ECGP_EPISODE_NOISE, &rhythm->noise, 0);
+    ecgp_tracker_follow(reporter, ECGP_EPISODE_NOISE, &rhythm->noise);
 }
 
 static void take_second(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, uint64_t settled_ms,
@@ -89,12 +97,12 @@ static void take_second(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, ui
     const bool beating = ecgp_regularity_established(&rhythm->regularity, settled_ms);
     ecgp_quality_second(&rhythm->quality, beating, ecgp_regularity_steady(&rhythm->regularity),
                         reporter->outlet->now_ms);
-    ecgp_tracker_follow(reporter, ECGP_EPISODE_SATURATION, &rhythm->quality.saturation, 0);
+    ecgp_tracker_follow(reporter, ECGP_EPISODE_SATURATION, &rhythm->quality.saturation);
     update_vf(rhythm, history, reporter);
     update_noise(rhythm, history, settled_ms, reporter);
     ecgp_vt_expire(&rhythm->vt, settled_ms, reporter);
     ecgp_rates_expire(&rhythm->rates, settled_ms, reporter);
-    ecgp_tracker_flush(reporter, false);
+    ecgp_tracker_flush(reporter, ecgp_recovery_second(&rhythm->recovery, &rhythm->tracker), false);
 }
 
 void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const int16_t *raw_uv,
@@ -111,7 +119,7 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
         return;
     }
     ecgp_quality_block(&rhythm->quality, history, raw_uv);
-    ecgp_tracker_follow(&reporter, ECGP_EPISODE_FLAT_LINE, &rhythm->quality.flat, 0);
+    ecgp_tracker_follow(&reporter, ECGP_EPISODE_FLAT_LINE, &rhythm->quality.flat);
     if (rhythm->quality.flat.on) {
         ecgp_asystole_inhibit(&rhythm->asystole, rhythm->quality.flat.changed_ms, outlet->now_ms,
                               &reporter);
@@ -125,11 +133,11 @@ void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, con
                         &reporter);
 }
 
-/* Passes a beat of ECG to the asystole rules, and completes what the VT rules know of it. Returns
- * whether its interval can be trusted. */
-static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
-                          const ecgp_beat_t *beat, ecgp_vt_beat_t *known,
-                          const ecgp_reporter_t *reporter) {
+/* Passes a beat of ECG to the rules for asystole and recovery, and completes what the VT rules know
+ * of it. Returns how far its interval can be trusted. */
+static trust_t take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
+                             const ecgp_beat_t *beat, ecgp_vt_beat_t *known,
+                             const ecgp_reporter_t *reporter) {
     const ecgp_regularity_t *regularity = &rhythm->regularity;
     const uint32_t at = (uint32_t)(beat->time_ms / ECGP_SAMPLE_MS) + ECGP_FILTER_DELAY;
     const bool steady = ecgp_regularity_steady(regularity);
@@ -156,10 +164,26 @@ static bool take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
         !at_step && ecgp_beat_credible(beat, regularity, history,
                                        ecgp_asystole_arrested(&rhythm->asystole, beat->time_ms));
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
-    ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms,
-                       credible && !ecgp_vf_resembled(&rhythm->vf), fragment, reporter);
+    const bool after_credible = rhythm->asystole.after_beat;
+    const bool of_heart = credible && !ecgp_vf_resembled(&rhythm->vf);
+    if (ecgp_vt_in_run(&rhythm->vt) ||
+        ecgp_tracker_holds(&rhythm->tracker, ECGP_EPISODE_ASYSTOLE)) {
+        ecgp_recovery_restart(&rhythm->recovery);
+    }
+    ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, of_heart, fragment, reporter);
 
-    return credible || (!rhythm->noise.on && !at_step && !rhythm->asystole.unreadable.on);
+    const bool extreme = known->rr_ms > 0 && ecgp_rates_extreme(&rhythm->rates, known->rr_ms);
+    const bool ordinary = of_heart && !fragment && !extreme &&
+                          ecgp_beat_recognised(beat, regularity, history) &&
+                          (after_credible || !known->in_noise) && !ecgp_vf_suspected(&rhythm->vf) &&
+                          !ecgp_vt_fits(&rhythm->vt, known);
+    ecgp_recovery_beat(&rhythm->recovery, known->rr_ms, ordinary, known->in_noise);
+    if (!credible && (rhythm->noise.on || at_step || rhythm->asystole.unreadable.on)) {
+        return UNTRUSTED;
+    }
+    return !extreme || (of_heart && after_credible && ecgp_interval_certain(regularity, history))
+               ? TRUSTED
+               : DOUBTFUL;
 }
 
 bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat,
@@ -176,16 +200,16 @@ bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, cons
                             .rr_ms = ecgp_regularity_beat(&rhythm->regularity, history, beat),
                             .labelled_v = beat->label == ECGP_LABEL_V};
     known.mean_rr_ms = (uint16_t)ecgp_regularity_rr_ms(&rhythm->regularity);
-    const bool trusted =
-        !rhythm->has_blocks || take_ecg_beat(rhythm, history, beat, &known, &reporter);
+    const trust_t trust =
+        rhythm->has_blocks ? take_ecg_beat(rhythm, history, beat, &known, &reporter) : TRUSTED;
     if (!in_vf) {
         ecgp_vt_beat(&rhythm->vt, &known, &reporter);
     }
-    if (!in_vf && trusted && known.rr_ms > 0) {
-        ecgp_rates_beat(&rhythm->rates, beat->time_ms, known.rr_ms, &reporter);
+    if (!in_vf && trust != UNTRUSTED && known.rr_ms > 0) {
+        ecgp_rates_beat(&rhythm->rates, beat->time_ms, known.rr_ms, trust == DOUBTFUL, &reporter);
     }
     if (!rhythm->has_blocks) {
-        ecgp_tracker_flush(&reporter, false);
+        ecgp_tracker_flush(&reporter, ECGP_OUTCOME_NONE, false);
     }
     return true;
 }
@@ -202,12 +226,14 @@ bool ecgp_rhythm_clean(const ecgp_rhythm_t *rhythm) {
            !ecgp_tracker_holds(&rhythm->tracker, ECGP_EPISODE_ASYSTOLE);
 }
 
-void ecgp_rhythm_finish(ecgp_rhythm_t *rhythm, ecgp_outlet_t *outlet) {
+ECGP_COMPACT void ecgp_rhythm_finish(ecgp_rhythm_t *rhythm, ecgp_outlet_t *outlet) {
     const ecgp_reporter_t reporter = {&rhythm->tracker, outlet};
+    const ecgp_outcome_t outcome = ecgp_recovery_second(&rhythm->recovery, &rhythm->tracker);
     ecgp_dropouts_block(&rhythm->dropouts, NULL, 0, &reporter);
     ecgp_vf_stop(&rhythm->vf, outlet->now_ms);
-    ecgp_tracker_follow(&reporter, ECGP_EPISODE_VF, &rhythm->vf.cusum, 0);
+    ecgp_tracker_follow(&reporter, ECGP_EPISODE_VF, &rhythm->vf.cusum);
     ecgp_vt_end(&rhythm->vt, &reporter);
     ecgp_asystole_finish(&rhythm->asystole, &rhythm->quality, &reporter);
-    ecgp_tracker_flush(&reporter, true);
+    ecgp_tracker_flush(&reporter,
+                       outcome > ECGP_OUTCOME_FLAT_LINE ? ECGP_OUTCOME_INPUT_ENDED : outcome, true);
 }

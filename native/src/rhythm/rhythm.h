@@ -12,6 +12,7 @@
 #include "rhythm/electrode.h"
 #include "rhythm/quality.h"
 #include "rhythm/rates.h"
+#include "rhythm/recovery.h"
 #include "rhythm/regularity.h"
 #include "rhythm/tracker.h"
 #include "rhythm/vf.h"
@@ -27,6 +28,7 @@ typedef struct {
     ecgp_asystole_t asystole;
     ecgp_vt_t vt;
     ecgp_rates_t rates;
+    ecgp_recovery_t recovery;
     ecgp_regularity_t regularity;
     ecgp_motion_t motion;
     bool moved;          /* as a beat since the last block showed */

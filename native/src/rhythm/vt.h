@@ -53,6 +53,11 @@ void ecgp_vt_end(ecgp_vt_t *vt, const ecgp_reporter_t *reporter);
 /* Ends the run because VF began at `vf_ms`. A short run of only its first waves is dropped. */
 void ecgp_vt_end_at_vf(ecgp_vt_t *vt, uint64_t vf_ms, const ecgp_reporter_t *reporter);
 
+/* Whether the beat is ventricular, and early enough to be part of a run. */
+static inline bool ecgp_vt_fits(const ecgp_vt_t *vt, const ecgp_vt_beat_t *beat) {
+    return (beat->labelled_v || beat->wide) && beat->mean_rr_ms <= vt->slowest_rr_ms;
+}
+
 /* Whether enough beats for a run have come, and it has not ended. */
 bool ecgp_vt_in_run(const ecgp_vt_t *vt);
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecgpatch.alerts.model import Alert, Cleared
+from ecgpatch.alerts.model import Alert, Cleared, OutcomeUnknown
 from ecgpatch.alerts.rules import Rules
 from ecgpatch.episode_kinds import (
     CARDIAC_KINDS,
@@ -11,6 +11,7 @@ from ecgpatch.episode_kinds import (
     HIGH_KINDS,
     KIND_BY_CODE,
     SIGNAL_KINDS,
+    alert_severity,
 )
 from ecgpatch.records import Beats, End, EpisodeChange
 
@@ -101,3 +102,64 @@ def test_only_a_long_gap_alerts():
 
 def test_an_end_clears_though_the_beginning_was_never_seen():
     assert changes(ended("vf", 10, 8)) == [(Cleared, 18)]
+
+
+def test_an_end_without_an_outcome_is_no_recovery_while_an_electrode_is_off():
+    """So the first release's core reports it."""
+    lost = began("vf", 10), began("lead_off", 20), ended("vf", 10, 50)
+    beats = Beats(101_000, 0, np.full(9, 800), np.zeros(9, np.uint8))
+    assert changes(*lost, beats) == [(Alert, 14), (Alert, 24), (OutcomeUnknown, 60)]
+    assert changes(*lost, ended("lead_off", 20, 80), beats)[3:] == [(Cleared, 107)]
+
+
+def test_a_lesser_rate_waits_while_the_outcome_of_a_high_one_is_unknown():
+    high = replace(began("bradycardia", 10), value=22, extreme=True, escalated=True)
+    lost = replace(high, began=False, duration_ms=30_000, noticed_after_ms=40_000, outcome="gap")
+    lesser = replace(began("bradycardia", 100), value=37, outcome="gap")
+    seen = replace(lesser, noticed_after_ms=9000, outcome="recovered")
+    assert changes(high, lost, lesser, beat(900)) == [(Alert, 14), (OutcomeUnknown, 50)]
+    assert changes(high, lost, lesser, seen)[2:] == [(Alert, 109)]
+
+
+def random_records(rng):
+    """Pauses, runs and slow spells as the core reports them, among beats."""
+    now_s = 0
+    for _ in range(60):
+        now_s += int(rng.integers(5, 200))
+        yield beat(now_s)
+        yield whole("pause", now_s, int(rng.integers(3, 8)))
+        yield whole("vt_run", now_s, 2, int(rng.integers(3, 30)))
+        start_s, bpm, on_ecg = now_s - 4, int(rng.integers(20, 40)), bool(rng.integers(2))
+        for _ in range(rng.integers(1, 4)):
+            now_s += 10
+            change = EpisodeChange(
+                *(1000 * start_s, "bradycardia", True, None, 1000 * (now_s - start_s), bpm),
+                extreme=bpm < 30,
+                escalated=bpm < 30 and on_ecg,
+            )
+            yield change
+            bpm -= 4
+        outcome = "recovered" if change.escalated else None
+        yield replace(change, began=False, duration_ms=change.noticed_after_ms, outcome=outcome)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_record_is_worse_than_the_alert_that_stands_for_it(seed):
+    in_order, on_arrival, standing = Rules(), Rules(), {}
+    for record in random_records(np.random.default_rng(seed)):
+        found = in_order.feed(record)
+        for change in found:
+            standing[change.kind] = change
+        if not isinstance(record, EpisodeChange):
+            continue
+        alerts = [change for change in found if isinstance(change, Alert)]
+        assert alerts == [change for change in on_arrival.feed(record) if isinstance(change, Alert)]
+        if record.began:
+            [alone] = Rules().feed(record)
+            told, due = (
+                alert_severity(each.kind, each.priority, each.evidence, 0)
+                for each in (standing[record.kind], alone)
+            )
+            assert told.size >= due.size
+            assert told.priority == due.priority
+            assert alerts or due.priority != "high"

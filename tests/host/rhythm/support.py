@@ -5,6 +5,9 @@ from scipy.signal import butter, sosfilt
 
 import ecgpatch
 from ecgpatch import synthetic
+from ecgpatch.analysis import analyze_recording
+from ecgpatch.recordings.model import RrRecording, Source
+from ecgpatch.records import LABELS
 
 FS_HZ = 250
 START_S, END_S = 30, 60
@@ -46,6 +49,24 @@ def with_run(bpm, seconds, label="V"):
     return synthetic.ecg_from_beats(
         np.concatenate([before_s, run_s, after_s]), labels, after_s[-1] + 0.5
     )
+
+
+def intervals_ms(*spells):
+    """Each spell is a rate and its seconds."""
+    return np.concatenate([np.full(int(s * bpm / 60), 60_000 / bpm) for bpm, s, *_ in spells])
+
+
+def at_rates(*spells, **shape):
+    """ECG of such spells, which may also give their beats' label."""
+    times_s = 0.5 + np.cumsum([0, *intervals_ms(*spells)]) / 1000
+    labels = "".join((*spell, "N")[2] * len(intervals_ms(spell)) for spell in spells)
+    return synthetic.ecg_from_beats(times_s, "N" + labels, times_s[-1] + 0.5, **shape)
+
+
+def from_intervals(rr_ms, letters=None):
+    labels = letters and np.array([LABELS.index(letter) for letter in letters], np.uint8)
+    recording = RrRecording(Source(name="strap", format="rr"), np.array(rr_ms, float), labels)
+    return analyze_recording(recording, validate="none")
 
 
 def analyze(ecg_mv, fs_hz=FS_HZ, **settings):

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 from ecgpatch import synthetic
-from ecgpatch.analysis import analyze_recording
-from ecgpatch.recordings.model import RrRecording, Source
-from ecgpatch.records import LABELS
 from tests.host.rhythm.support import (
     END_S,
     LAST_BEAT_S,
@@ -15,6 +12,7 @@ from tests.host.rhythm.support import (
     alert_time_s,
     analyze,
     between,
+    from_intervals,
     has_ecg,
     high_alarms,
     kinds,
@@ -38,12 +36,6 @@ def with_stop(seconds, times=1):
     """Twenty seconds of beats before each stop and after the last."""
     rr_s = np.tile([*[0.8] * 25, seconds], times + 1)[:-1]
     return synthetic.ecg_from_beats(np.cumsum(rr_s), None, rr_s.sum() + 0.5)
-
-
-def from_intervals(rr_ms, letters=None):
-    labels = letters and np.array([LABELS.index(letter) for letter in letters], np.uint8)
-    recording = RrRecording(Source(name="strap", format="rr"), np.array(rr_ms, float), labels)
-    return analyze_recording(recording, validate="none")
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_gaps_hide_no_rate(bpm, kind, every_s, samples):
     result = analyze(with_dropouts(with_run(bpm, 60, "N"), every_s, samples))
     assert spans_s(result, kind) == [pytest.approx((START_S, START_S + 60), abs=6)]
     assert alert_time_s(result, kind) < START_S + 25
-    assert not high_alarms(result)
+    assert high_alarms(result) == [kind] * (bpm < 30)
 
 
 @pytest.mark.parametrize("bpm", [45, 75, 130])

@@ -5,7 +5,6 @@ from collections import Counter
 import pytest
 
 from ecgpatch import recordings
-from ecgpatch.episode_kinds import HIGH_KINDS
 from tools.evaluation import worn
 
 
@@ -20,14 +19,14 @@ def test_exercise_raises_no_high_alarm(physionet, name):
     headers = recordings.find(present(worn.exercise_folder(physionet) / name))
     records = [worn.wear(header) for header in headers]
     assert records
-    assert {each.name: each.alerts for each in records if each.times_s(*HIGH_KINDS)} == {}
+    assert {each.name: each.alerts for each in records if each.times_s("high")} == {}
 
 
 @pytest.mark.parametrize("name", ["n27", "p08", "p19c"])
 def test_a_loose_electrode_raises_a_medium_alert_and_no_high_one(physionet, name):
     record = worn.wear(present(physionet / "afpdb") / f"{name}.hea")
     assert record.times_s("unreadable")
-    assert not record.times_s(*HIGH_KINDS)
+    assert not record.times_s("high")
 
 
 def test_the_evaluation_names_the_sets_that_it_lacks(tmp_path):
