@@ -88,7 +88,7 @@ const list = new Board(byId("open"), fillCard);
  */
 export function showAlerts(alerts, worstIds, none) {
   const worst = worstIds.flatMap((id) => alerts.filter((alert) => alert.id === id));
-  const held = isUnderPointer(byId("alerts"));
+  const held = isUnderPointer(byId("alerts")) && isUnderPointer(byId("open"));
   bar.show(worst, isUnderPointer(byId("worst")), 2);
   list.show(alerts, held);
   byId("worst").dataset.none = worst.length ? "" : none;

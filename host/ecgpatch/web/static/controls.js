@@ -1,7 +1,7 @@
 // The buttons that acknowledge and silence. They act only on an alert that there was time to read.
 
 import { cause, request } from "./api.js";
-import { html, refill, setText } from "./dom.js";
+import { byId, html, refill, setText } from "./dom.js";
 import { askForName, note, operatorName } from "./operator.js";
 import { isUnderPointer } from "./pointer.js";
 
@@ -104,7 +104,7 @@ export class Controls {
     }
     try {
       await request(`alerts/${id}/${action}`, { ...fields, by: operatorName(), count, message });
-      document.getElementById("note")?.setAttribute("hidden", "");
+      byId("note").hidden = true;
       askForName();
     } catch (error) {
       note(`${failed} ${cause(error)}`);

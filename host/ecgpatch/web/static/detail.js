@@ -4,7 +4,7 @@ import { describe } from "./alerts.js";
 import { cause, Poller, request } from "./api.js";
 import { Board } from "./board.js";
 import { ecgChart, nothing } from "./charts.js";
-import { byId, clock, html, number, refill, setText } from "./dom.js";
+import { byId, clock, html, refill, setText } from "./dom.js";
 import { liveTrace, whyNoTrace } from "./live.js";
 import { isUnderPointer } from "./pointer.js";
 import { contact } from "./tiles.js";
@@ -25,6 +25,9 @@ let past = [];
  * @type {{shown?: Alert, chosen?: Alert, whole?: boolean}}
  */
 let evidence = {};
+
+/** @param {Alert} alert */
+const hasEcg = (alert) => alert.category === "physiological" && wearer?.kind === "patch";
 
 /**
  * Without the blank ends, where no ECG was kept.
@@ -61,11 +64,11 @@ const evidencePoller = new Poller(EVIDENCE_EVERY_MS, async () => {
 /** @param {Alert | undefined} alert */
 function showEvidence(alert) {
   const { shown, chosen } = evidence;
-  if (alert?.id !== shown?.id || alert?.count !== shown?.count || !alert) {
+  if (alert?.id !== shown?.id || alert?.count !== shown?.count) {
     evidence = { shown: alert, chosen };
     const what = alert && (alert.worse_before ?? `${alert.message}, ${clock(alert.onset_ms)}`);
     setText(byId("evidence-title"), `ECG of an alert${what ? `: ${what}` : ""}`);
-    byId("evidence").replaceChildren(nothing(alert ? "" : "There is no alert about the rhythm."));
+    byId("evidence").replaceChildren();
     evidencePoller.hurry();
   }
   evidencePoller.tick();
@@ -74,12 +77,13 @@ function showEvidence(alert) {
 /** @type {(card: HTMLElement, alert: Alert) => void} */
 function fillPast(card, alert) {
   describe(card, alert);
-  if (alert.category !== "physiological") return;
+  if (!hasEcg(alert)) return;
   const button = /** @type {HTMLElement} */ (
     card.children[1] ?? card.appendChild(html("button", { type: "button" }, "Show ECG"))
   );
   button.onclick = () => {
     evidence.chosen = alert;
+    byId("evidence-figure").hidden = false;
     showEvidence(alert);
     byId("evidence").scrollIntoView({ block: "center" });
   };
@@ -126,7 +130,7 @@ function showLive(wearer) {
 function showFacts(wearer) {
   const facts = [
     contact(wearer),
-    `${number(wearer.heart_rate_bpm, 0)} bpm`,
+    wearer.heart_rate_bpm !== null && `${wearer.heart_rate_bpm} bpm`,
     wearer.battery_percent !== null && `battery ${wearer.battery_percent}%`,
     wearer.condition,
   ];
@@ -161,8 +165,13 @@ export function showDetail(chosen, alerts) {
   if (news !== openAlerts) trendsPoller.hurry();
   openAlerts = news;
   showFacts(chosen);
+  const alert = evidence.chosen ?? [...own, ...past].find(hasEcg);
+  if (!isUnderPointer(byId("history"))) {
+    byId("live-figure").hidden = chosen.kind === "strap" || chosen.contact === "unmonitored";
+    byId("evidence-figure").hidden = !alert;
+  }
   showLive(chosen);
-  showEvidence(evidence.chosen ?? [...own, ...past].find((a) => a.category === "physiological"));
+  showEvidence(alert);
   trendsPoller.tick();
 }
 

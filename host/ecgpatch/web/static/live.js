@@ -1,7 +1,7 @@
 // Live ECG, for all wearers over one connection. Patches stream only while someone watches.
 
 const STALE_MS = 3000;
-const KEPT_MS = 15000;
+export const KEPT_MS = 15000;
 
 /**
  * `total` counts every sample since the first, missing ones too.

@@ -1,5 +1,7 @@
 // A wearer's trace in a tile. As on a bedside monitor it stands still, and is overwritten.
 
+import { KEPT_MS } from "./live.js";
+
 const PIXELS_PER_SECOND = 60;
 const ERASED_MS = 200;
 // Never less than this, or the noise of an asystole would look like a rhythm.
@@ -27,7 +29,7 @@ export function drawSweep(canvas, trace) {
   if (!pen || !trace || !width) return;
 
   const { samples_mv, period_ms } = trace.ecg;
-  const across = Math.round((1000 * width) / PIXELS_PER_SECOND / period_ms);
+  const across = Math.round(Math.min((1000 * width) / PIXELS_PER_SECOND, KEPT_MS) / period_ms);
   const shown = samples_mv.slice(-(across - ERASED_MS / period_ms));
   const known = shown.filter((mv) => mv !== null);
   if (!known.length) return;
