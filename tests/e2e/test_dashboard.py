@@ -114,5 +114,5 @@ def test_a_report_of_vf_fits_the_printed_page(page, tmp_path):
     page.set_viewport_size({"width": A4_TEXT_WIDTH_PX, "height": 1000})
     page.emulate_media(media="print")
     page.set_content((tmp_path / "r.html").read_text(encoding="utf-8"))
-    assert page.get_by_text("Surrogate p").is_visible()
+    assert page.get_by_text("Surrogates' k").is_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= A4_TEXT_WIDTH_PX

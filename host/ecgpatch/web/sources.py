@@ -56,7 +56,7 @@ class StoreSource:
         return await self.use(lambda store: store.alert(alert_id))
 
     async def acknowledge(self, alert: StoredAlert, by: str) -> StoredAlert:
-        return await self.use(lambda store: store.acknowledge(alert.id))
+        return await self.use(lambda store: store.acknowledge(alert.id, by=by))
 
     async def silence(self, alert: StoredAlert, minutes: float, by: str) -> StoredAlert:
         return await self.use(lambda store: store.silence(alert.id, minutes, by=by))
