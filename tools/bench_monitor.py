@@ -33,7 +33,7 @@ from ecgpatch.store.boot import Boot
 from ecgpatch.store.writer import Arrival, Writer
 from ecgpatch.web import views
 from ecgpatch.web.overview import overview
-from ecgpatch.web.ward import Ward
+from ecgpatch.web.snapshot import Snapshot
 
 _TARGET_S = 1.0
 _FLAT = 1.05  # growth of memory from the third quarter of a run to the last
@@ -184,7 +184,7 @@ def _week(db: Path) -> bool:
     began_s = time.monotonic()
     with Store(db) as store:
         json.dumps(
-            [overview(Ward.read(store, now_ms), now_ms), views.detail(store, 1, 7 * 24, now_ms)]
+            [overview(Snapshot.read(store, now_ms), now_ms), views.detail(store, 1, 7 * 24, now_ms)]
         )
     took_s = time.monotonic() - began_s
     print(f"a week of one wearer, {db.stat().st_size / 1e6:.0f} MB, opens in {took_s:.2f} s")

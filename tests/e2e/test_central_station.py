@@ -392,3 +392,16 @@ def test_vf_shows_and_is_acknowledged_while_the_store_fails(page, db, station, v
         tile(page, 1).click()
         expect(page.locator("#charts")).to_contain_text("The trends cannot be shown")
         expect(page.locator("#live .trace")).to_be_visible()
+
+
+def test_a_histogram_without_a_delta_alpha_is_still_drawn(page, visit):
+    visit()
+    detail = page.request.get(f"{page.url}api/wearers/1").json()
+    counts = {"sinus": [1, 2], "ectopic": [0, 0], "bin_width": 0.5, "r2_ms": 25}
+    detail["histograms"] = [{"period": "all hours", "delta_alpha": None, **counts}]
+    page.route("**/wearers/1?*", lambda route: route.fulfill(json=detail))
+    tile(page, 1).click()
+    figure = page.locator(
+        "#charts figure", has_text="all hours: Δ\N{GREEK SMALL LETTER ALPHA} \N{EN DASH}"
+    )
+    expect(figure.locator("svg")).to_be_visible()

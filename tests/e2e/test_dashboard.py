@@ -1,9 +1,10 @@
 """The dashboard in headless Chromium, served by the real commands on loopback."""
 
 import re
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime
 
@@ -46,21 +47,24 @@ def started(environment):
     return start
 
 
-def test_a_vf_alarm_appears_and_stays_acknowledged_over_a_restart(page, started, tmp_path):
+def test_vf_is_acknowledged_on_a_locked_store_and_stays_so_over_a_restart(page, started, tmp_path):
     db = tmp_path / "ward.db"
-    alarm = page.locator("#open [data-kind=vf]")
+    alarm, failing = (page.locator(f"#worst [data-kind={k}]") for k in ("vf", "store_failing"))
     with started("monitor", "--simulate", 2, "--web", "--db", db) as url:
         page.goto(url)
         expect(page.locator("#wearers output").last).to_have_text(re.compile(r"\d\d"))
-        page.locator("#wearers a").first.click()
-        expect(page.locator("#live .trace")).to_be_visible()
-        expect(alarm).to_contain_text("Ventricular fibrillation")
+        with closing(sqlite3.connect(db, timeout=60)) as other:
+            other.execute("BEGIN IMMEDIATE")
+            page.locator("#wearers a").first.click()
+            expect(page.locator("#live .trace")).to_be_visible()
+            expect(failing).to_contain_text("locked")
+            expect(alarm).to_contain_text("Ventricular fibrillation")
+            expect(page).to_have_title(re.compile("ALARM"))
+            page.get_by_label("Your name").fill("Night shift")
+            alarm.get_by_role("button", name="Acknowledge").click()
+            expect(alarm).to_contain_text("by Night shift")
+        expect(failing).to_have_count(0)
         expect(page.locator("#evidence .trace")).to_be_visible()
-        expect(page).to_have_title(re.compile("ALARM"))
-        expect(page.locator("#wearers a").first).to_contain_class("high")
-        page.get_by_label("Your name").fill("Night shift")
-        alarm.get_by_role("button", name="Acknowledge").click()
-        expect(alarm).to_contain_text("by Night shift")
     expect(page.locator("#status")).to_contain_text("NOT UPDATING")
 
     with started("monitor", "--simulate", 2, "--web", "--db", db) as url:

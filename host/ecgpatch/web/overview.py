@@ -6,33 +6,33 @@ from ecgpatch.episode_kinds import EPISODE_KINDS, HIGH_KINDS, PRIORITY_RANKS, wo
 from ecgpatch.store.model import StoredAlert, Wearer
 from ecgpatch.text import plain
 from ecgpatch.web import views
+from ecgpatch.web.snapshot import Snapshot
 from ecgpatch.web.views import Json
-from ecgpatch.web.ward import Ward
 
 _SILENT_AFTER_MS = 20_000
 _NO_ALERT = (len(PRIORITY_RANKS), True, True)
 
 
-def overview(ward: Ward, now_ms: int) -> Json:
-    alerts = sorted(ward.alerts.values(), key=_urgency)
-    own: dict[int | None, list[StoredAlert]] = {wearer_id: [] for wearer_id in ward.wearers}
+def overview(snapshot: Snapshot, now_ms: int) -> Json:
+    alerts = sorted(snapshot.alerts.values(), key=_urgency)
+    own: dict[int | None, list[StoredAlert]] = {wearer_id: [] for wearer_id in snapshot.wearers}
     for each in alerts:
         own.setdefault(each.wearer_id, []).append(each)
 
     def urgency(wearer: Wearer) -> tuple[object, ...]:
         """Someone who should be heard and is not comes before any low-priority alert."""
         rank = _urgency(own[wearer.id][0])[:3] if own[wearer.id] else _NO_ALERT
-        if wearer.watched and _contact(ward, wearer) != "live":
+        if wearer.watched and _contact(snapshot, wearer) != "live":
             rank = min(rank, (PRIORITY_RANKS["medium"], True, False))
         return (*rank, not wearer.watched, wearer.name)
 
-    wearers = sorted(ward.wearers.values(), key=urgency)
+    wearers = sorted(snapshot.wearers.values(), key=urgency)
     return {
         "now_ms": now_ms,
-        "monitor": _monitor(ward),
-        "store_problem": ward.store_problem,
-        "wearers": [_wearer(ward, each, own[each.id]) for each in wearers],
-        "alerts": [views.alert(each, ward.worst[each.id], now_ms) for each in alerts],
+        "monitor": _monitor(snapshot),
+        "store_problem": snapshot.store_problem,
+        "wearers": [_wearer(snapshot, each, own[each.id]) for each in wearers],
+        "alerts": [views.alert(each, snapshot.worst[each.id], now_ms) for each in alerts],
         "worst_ids": [each.id for each in _worst_two(alerts, now_ms)],
     }
 
@@ -58,25 +58,25 @@ def _worst_two(alerts: Sequence[StoredAlert], now_ms: int) -> list[StoredAlert]:
     return sorted([*current, *(each for each in by_need if each not in current)][:2], key=gravity)
 
 
-def _contact(ward: Ward, wearer: Wearer) -> str:
+def _contact(snapshot: Snapshot, wearer: Wearer) -> str:
     if not wearer.watched:
         return "unmonitored"
     if not wearer.status.connected:
         return "disconnected"
     # A time far ahead means that the clock was set back, and that nothing has been heard since.
-    silent_ms = ward.silent_ms.get(wearer.id)
+    silent_ms = snapshot.silent_ms.get(wearer.id)
     return "silent" if silent_ms is None or abs(silent_ms) > _SILENT_AFTER_MS else "live"
 
 
-def _monitor(ward: Ward) -> str:
+def _monitor(snapshot: Snapshot) -> str:
     """A monitor that is stuck or cannot write leaves every device silent, with no alert for it."""
-    if not ward.monitored:
+    if not snapshot.monitored:
         return "absent"
-    alerts = ward.alerts.values()
+    alerts = snapshot.alerts.values()
     explained = {each.wearer_id for each in alerts if each.active and each.category == "technical"}
-    contacts = {each.id: _contact(ward, each) for each in ward.wearers.values()}
-    silent = {id_ for id_ in ward.silent_ms if contacts[id_] == "silent"}
-    working = ward.from_memory or "live" in contacts.values() or silent <= explained
+    contacts = {each.id: _contact(snapshot, each) for each in snapshot.wearers.values()}
+    silent = {id_ for id_ in snapshot.silent_ms if contacts[id_] == "silent"}
+    working = snapshot.from_memory or "live" in contacts.values() or silent <= explained
     return "running" if working else "stalled"
 
 
@@ -84,11 +84,11 @@ def _gravest(alerts: Sequence[StoredAlert]) -> StoredAlert | None:
     return next(iter(worst_first(alerts, lambda each: each.severity)), None)
 
 
-def _wearer(ward: Ward, wearer: Wearer, alerts: Sequence[StoredAlert]) -> Json:
-    contact = _contact(ward, wearer)
+def _wearer(snapshot: Snapshot, wearer: Wearer, alerts: Sequence[StoredAlert]) -> Json:
+    contact = _contact(snapshot, wearer)
     live = contact == "live"
     current = _gravest([each for each in alerts if each.active])
-    earlier = _gravest([ward.worst[each.id] for each in alerts if not each.active])
+    earlier = _gravest([snapshot.worst[each.id] for each in alerts if not each.active])
     episodes = "; ".join(EPISODE_KINDS[episode.kind].title for episode in wearer.open_episodes)
     now = current.message if current else episodes if live else ""
     parts = [now, f"Earlier: {earlier.message}" if earlier else ""]
@@ -103,9 +103,9 @@ def _wearer(ward: Ward, wearer: Wearer, alerts: Sequence[StoredAlert]) -> Json:
         "earlier": earlier and {"priority": earlier.priority, "message": earlier.message},
         "contact": contact,
         "heard_ms": wearer.status.heard_ms,
-        "silent_ms": ward.silent_ms.get(wearer.id),
+        "silent_ms": snapshot.silent_ms.get(wearer.id),
         "heart_rate_bpm": wearer.status.heart_rate_bpm if live else None,
         "battery_percent": wearer.status.battery_percent,
-        "pd2i_min": ward.pd2i_min.get(wearer.id) if live else None,
+        "pd2i_min": snapshot.pd2i_min.get(wearer.id) if live else None,
         "validation": dict(wearer.validation),
     }

@@ -35,7 +35,7 @@ class _Routes:
         return web.FileResponse(_STATIC / "index.html")
 
     async def overview(self, _: web.Request) -> web.Response:
-        return web.json_response(overview(await self._source.ward(), now_ms()), dumps=_dumps)
+        return web.json_response(overview(await self._source.snapshot(), now_ms()), dumps=_dumps)
 
     async def detail(self, request: web.Request) -> web.Response:
         hours = request.query.get("hours", "24")

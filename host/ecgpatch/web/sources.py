@@ -12,8 +12,8 @@ from typing import TypeVar
 
 from ecgpatch.errors import EcgpatchError
 from ecgpatch.store import Store, StoredAlert, StoreError
+from ecgpatch.web.snapshot import Snapshot
 from ecgpatch.web.station import Station
-from ecgpatch.web.ward import Ward
 
 _T = TypeVar("_T")
 
@@ -35,19 +35,19 @@ class StoreSource:
     def __init__(self, db_path: Path) -> None:
         self._db_path = db_path
         self._threads = ThreadPoolExecutor(4, "dashboard")
-        self._ward_thread = ThreadPoolExecutor(1, "overview")  # never waits behind a week's trends
-        self._last = Ward()
+        self._own_thread = ThreadPoolExecutor(1, "overview")  # never waits behind trends
+        self._last = Snapshot()
 
     def close(self) -> None:
-        for threads in (self._threads, self._ward_thread):
+        for threads in (self._threads, self._own_thread):
             threads.shutdown(wait=False, cancel_futures=True)
 
     def memory(self) -> list[StoredAlert]:
         """Return the alerts that may be newer than the store's."""
         return []
 
-    async def ward(self) -> Ward:
-        return await self._read_ward()
+    async def snapshot(self) -> Snapshot:
+        return await self._read_snapshot()
 
     async def use(self, job: Callable[[Store], _T]) -> _T:
         return await self._on(self._threads, job)
@@ -64,9 +64,9 @@ class StoreSource:
     async def worst_of(self, alert: StoredAlert) -> StoredAlert:
         return await self.use(lambda store: store.worst_occurrence(alert))
 
-    async def _read_ward(self) -> Ward:
+    async def _read_snapshot(self) -> Snapshot:
         before = self._last
-        self._last = await self._on(self._ward_thread, lambda s: Ward.read(s, now_ms(), before))
+        self._last = await self._on(self._own_thread, lambda s: Snapshot.read(s, now_ms(), before))
         return self._last
 
     async def _on(self, threads: ThreadPoolExecutor, job: Callable[[Store], _T]) -> _T:
@@ -96,7 +96,7 @@ class StationSource(StoreSource):
     def memory(self) -> list[StoredAlert]:
         return self._station.alerts()
 
-    async def ward(self) -> Ward:
+    async def snapshot(self) -> Snapshot:
         problem = await self._refresh(_OVERVIEW_WAITS_S)
         # This is kept, or an old read would bring back what the monitor has settled and forgotten.
         self._last = self._last.under(self._station)
@@ -108,7 +108,7 @@ class StationSource(StoreSource):
         return await super().use(job)
 
     async def alert(self, alert_id: int) -> StoredAlert:
-        found = self._in_memory(alert_id) or (await self.ward()).alerts.get(alert_id)
+        found = self._in_memory(alert_id) or (await self.snapshot()).alerts.get(alert_id)
         found = found or await super().alert(alert_id)
         return self._in_memory(alert_id) or found
 
@@ -136,7 +136,7 @@ class StationSource(StoreSource):
 
     async def _try_reading(self) -> None:
         try:
-            await self._read_ward()
+            await self._read_snapshot()
         except EcgpatchError as error:
             self._failure = str(error)
         except Exception as error:  # a damaged row must not take the alarms off the page

@@ -18,7 +18,7 @@ from ecgpatch.result.model import lay_out_mv
 from ecgpatch.store import Store
 from ecgpatch.store.model import StoredAlert
 from ecgpatch.text import plain
-from ecgpatch.web.ward import merged
+from ecgpatch.web.snapshot import merged
 
 Json = dict[str, object]
 _R = TypeVar("_R", bound=Record)

@@ -13,7 +13,7 @@ from ecgpatch.store.writer import Writer
 from ecgpatch.web import serving, views
 from ecgpatch.web.address import Address
 from ecgpatch.web.overview import overview
-from ecgpatch.web.ward import Ward
+from ecgpatch.web.snapshot import Snapshot
 from tests.host.store.support import (
     ZERO_MS,
     add_alert,
@@ -40,7 +40,7 @@ def writer(tmp_path):
 
 
 def overview_of(store, now_ms):
-    return overview(Ward.read(store, now_ms), now_ms)
+    return overview(Snapshot.read(store, now_ms), now_ms)
 
 
 def ask(writer, *requests, token=None):

@@ -11,8 +11,8 @@ from ecgpatch.store import Delivery, Status, Store
 from ecgpatch.store.writer import Writer
 from ecgpatch.web import serving, sources
 from ecgpatch.web.overview import overview
+from ecgpatch.web.snapshot import Snapshot
 from ecgpatch.web.sources import now_ms
-from ecgpatch.web.ward import Ward
 from tests.host.store.support import add_alert, add_pause, add_wearer
 from tests.host.web.support import FakeStation
 
@@ -65,7 +65,7 @@ def test_memory_replaces_and_adds_to_the_store(writer, station):
     station.silent[3] = 21
     new = station.alarm(3, "vf")
 
-    seen = overview(Ward.read(writer, now_ms()).under(station), now_ms())
+    seen = overview(Snapshot.read(writer, now_ms()).under(station), now_ms())
     alerts = {alert["id"]: alert for alert in seen["alerts"]}
     assert alerts.keys() == {kept.id, longest.id, new.id}
     assert alerts[longest.id]["worse_before"] == "The worst of them: Pause (5.9 s)"
@@ -80,21 +80,21 @@ def test_memory_replaces_and_adds_to_the_store(writer, station):
 
 def test_a_step_of_the_hosts_clock_neither_fakes_nor_hides_a_silent_device(writer, station):
     for step_ms in (-3_600_000, 3_600_000):
-        seen = overview(Ward().under(station), now_ms() + step_ms)
+        seen = overview(Snapshot().under(station), now_ms() + step_ms)
         assert {each["contact"] for each in seen["wearers"]} == {"live"}
     writer.commit([lambda w: w.save_status(1, Status(True, now_ms() + 3_600_000, 70))])
-    assert overview(Ward.read(writer, now_ms()), now_ms())["wearers"][0]["contact"] == "silent"
+    assert overview(Snapshot.read(writer, now_ms()), now_ms())["wearers"][0]["contact"] == "silent"
 
 
 def test_the_occurrences_of_an_unchanged_alert_are_read_once(writer, monkeypatch):
     first = add_pause(writer, 5.9)
     add_pause(writer, 3.1, id=first.id, count=2)
-    before = Ward.read(writer, 0)
+    before = Snapshot.read(writer, 0)
     with monkeypatch.context() as patch:
         patch.delattr(Store, "worst_occurrence")
-        assert Ward.read(writer, 0, before).worst[first.id].message == first.message
+        assert Snapshot.read(writer, 0, before).worst[first.id].message == first.message
     add_pause(writer, 6.5, id=first.id, count=3)
-    assert Ward.read(writer, 0, before).worst[first.id].message == "Pause (6.5 s)"
+    assert Snapshot.read(writer, 0, before).worst[first.id].message == "Pause (6.5 s)"
 
 
 def test_an_acknowledged_vf_keeps_its_place_beside_the_worst_that_waits(station):
@@ -102,7 +102,7 @@ def test_an_acknowledged_vf_keeps_its_place_beside_the_worst_that_waits(station)
     station.acknowledge(station.alarm(1, "vt", time_ms=0), "someone")
     fast = station.alarm(2, "tachycardia", priority="high", time_ms=0)
     station.silence(station.alarm(2, "bradycardia", priority="high"), 2, "someone")
-    assert overview(Ward().under(station), now_ms())["worst_ids"] == [vf.id, fast.id]
+    assert overview(Snapshot().under(station), now_ms())["worst_ids"] == [vf.id, fast.id]
 
 
 def test_with_no_store_at_all_alerts_show_and_are_taken(tmp_path, station):
@@ -221,3 +221,15 @@ def test_one_stream_carries_many_wearers_and_follows_a_new_patch(writer, station
 
     talk(writer.path, station, conversation)
     assert sources_asked.count(2) == 2
+
+
+def test_without_a_monitor_the_store_takes_silences_and_names(writer):
+    vf = add_alert(writer, 1)
+    silence = f"{vf.id}/silence"
+    assert post(writer.path, None, silence, json={"minutes": 16})[0] == 400
+    _, alert = post(writer.path, None, silence, json={"minutes": 15, "by": "days\n1"})
+    assert (alert["state"], alert["silenced_by"]) == ("raised", "days\\n1")
+    assert 0 < alert["silence_left_ms"] <= 900_000
+    assert post(writer.path, None, silence, json={"minutes": 0})[1]["silence_left_ms"] is None
+    post(writer.path, None, f"{vf.id}/acknowledge", data="not JSON")
+    assert writer.alert(vf.id).acknowledged_by == "dashboard at 127.0.0.1"

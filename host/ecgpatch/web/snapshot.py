@@ -15,7 +15,7 @@ _PD2I_CURRENT_MS = 25 * 60_000
 
 
 @dataclass(frozen=True)
-class Ward:
+class Snapshot:
     """Alerts are keyed by their id, and everything else by the wearer's."""
 
     wearers: Mapping[int, Wearer] = field(default_factory=dict)
