@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal, get_args
 
@@ -95,7 +96,8 @@ def analyze_recording(
         collect(alerts, rules.feed(record))
     fs_hz = recording.fs_hz if isinstance(recording, EcgRecording) else None
     # The last record says where the input ended.
-    return builder.build(recording.source, fs_hz, record.time_ms, alerts)
+    result = builder.build(recording.source, fs_hz, record.time_ms, alerts)
+    return replace(result, settings={name: int(value) for name, value in in_force.items()})
 
 
 def core_records(

@@ -47,19 +47,21 @@ def sum_summaries(summaries: Sequence[ScalingSummary]) -> PeriodSum:
     return PeriodSum(
         hours=len(alike),
         published=_sum_histograms([summary.published for summary in alike]),
-        wide=_sum_histograms([summary.wide for summary in alike]),
+        wide=_sum_histograms([summary.wide for summary in alike]).without_lone_peak(),
     )
 
 
 def _sum_histograms(histograms: Sequence[AlphaHistogram]) -> AlphaHistogram:
     sinus = np.sum([histogram.sinus for histogram in histograms], axis=0)
     ectopic = np.sum([histogram.ectopic for histogram in histograms], axis=0)
+    distance = delta_alpha(sinus, ectopic)
     return replace(
         histograms[0],
         sinus=tuple(sinus.tolist()),
         ectopic=tuple(ectopic.tolist()),
         lone=sum(histogram.lone for histogram in histograms),
-        delta_alpha=delta_alpha(sinus, ectopic),
+        delta_alpha=distance,
+        peak_distance=distance,
     )
 
 

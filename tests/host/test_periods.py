@@ -45,11 +45,11 @@ def test_a_clock_that_is_a_little_slow_does_not_move_a_summary():
 
 
 def test_hours_with_too_few_ectopic_points_add_up_to_a_delta_alpha():
-    hours = [scaling_summary(hour * HOUR_MS, ectopic_points=8) for hour in range(3)]
+    hours = [scaling_summary(hour * HOUR_MS, ectopic_bin=30, ectopic_points=8) for hour in range(3)]
     start = datetime(2026, 6, 1)
     assert histogram_sums(hours[:2], start)["24h"].wide.delta_alpha is None
     total = histogram_sums(hours, start)["24h"].wide
-    assert (total.delta_alpha, total.points, total.lone_share) == (1.2, 3 * 498, 8 / 498)
+    assert (total.delta_alpha, total.points, total.lone_share) == (1.0, 3 * 498, 8 / 498)
 
 
 def test_histograms_at_different_radii_are_not_added():

@@ -17,7 +17,7 @@ from ecgpatch.records.summaries import SCALING_INTERVALS
 from ecgpatch.reference.dimension import estimate
 from ecgpatch.validation import RecentInputs, Verdict, check
 from ecgpatch.validation.inputs import gather_strip_uv
-from ecgpatch.validation.pd2i import BORDERLINE
+from ecgpatch.validation.pd2i import borderline
 from ecgpatch.validation.rqa import TOLERANCES
 from tools.evaluation.databases import table
 
@@ -71,8 +71,8 @@ class _Totals:
         self.note("PD2i", core, expected)
         self.intervals += len(rr_ms)
         last = np.flatnonzero(np.isnan(core) != np.isnan(expected))
-        margins = estimate(rr_ms, last, np.maximum(0, last + 1 - _WINDOW), last + 1).margin
-        self.disputed_margins += abs(margins).tolist()
+        disputed = estimate(rr_ms, last, np.maximum(0, last + 1 - _WINDOW), last + 1)
+        self.disputed_margins += (abs(disputed.margin) / borderline(disputed)).tolist()
 
 
 def section(data: Path) -> str:
@@ -114,5 +114,5 @@ running PD2i at every interval.
 
 The two agree on whether to accept a PD2i estimate at {1 - disputed / totals.intervals:.3%} of
 {totals.intervals:,} intervals. In the other {disputed}, the reference passed or failed a test by at
-most {max(totals.disputed_margins, default=0):.1e}; validation allows {BORDERLINE:.1e}.
+most {max(totals.disputed_margins, default=0):.0%} of the margin that validation allows.
 """

@@ -108,7 +108,8 @@ class Advisories:
         while abs(hour.time_ms - self._hours[0].time_ms) > _DELTA_ALPHA_SPAN_MS - _HOUR_MS / 2:
             self._hours.popleft()
         total = sum_summaries(self._hours)
-        delta_alpha, points = total.wide.delta_alpha, sum(total.wide.ectopic)
+        # The ectopic peak is nearly always the bin of lone points, but a mean uses every point.
+        delta_alpha, points = total.wide.delta_mean_alpha, sum(total.wide.ectopic)
         if total.hours < _DELTA_ALPHA_HOURS:
             return None
         if delta_alpha is None:
@@ -117,9 +118,10 @@ class Advisories:
             return "recovered" if delta_alpha < _DELTA_ALPHA_RECOVERED else None
         return _Finding(
             self._hours[0].time_ms,
-            f"Delta alpha at the wide radii is {delta_alpha:.2f} over the last {total.hours} "
-            f"hourly samples, from {points} ectopic points.",
-            {"delta_alpha": delta_alpha, "ectopic_points": points, "hours": total.hours},
+            f"At the wide radii, the mean alpha of {points} ectopic points is {delta_alpha:.2f} "
+            f"above that of the sinus points, over the last {total.hours} hourly samples. This "
+            "compares means, not the published peaks.",
+            {"delta_alpha": round(delta_alpha, 2), "ectopic_points": points, "hours": total.hours},
         )
 
     def _rqa_drift(self, strip: RqaSummary) -> _Outcome:

@@ -18,9 +18,10 @@ from ecgpatch.records.summaries import (
     ALPHA_BIN_WIDTH,
     FREQUENT_ECTOPY,
     IRREGULAR,
+    PEAK_POINTS,
     SCALING_INTERVALS,
 )
-from ecgpatch.reference.scaling import PEAK_POINTS, alpha_histogram, delta_alpha, ectopic_points
+from ecgpatch.reference.scaling import alpha_histogram, delta_alpha, ectopic_points
 from ecgpatch.research import classical, variability
 from ecgpatch.research.determinism import pd2i_surrogate_test
 from ecgpatch.result import BeatSeries, Result
@@ -56,6 +57,8 @@ def add_scaling(measured: Measured, result: Result) -> None:
         measured.add({f"lone_share{ending}": histogram.lone_share})
     if day.published.delta_alpha is None:
         measured.reasons[Paper.SEMRAD] = "too few ectopic or sinus beats for two peaks"
+    elif day.wide.reason:
+        measured.reasons[Paper.SEMRAD] = day.wide.reason
     periods = histogram_sums(hours, result.source.start) if result.source.start else {}
     for name, period in periods.items():
         if name != "24h" and period.hours >= len(PERIOD_HOURS[name]):

@@ -6,12 +6,14 @@ A missing value is None, and the summary's ``reason`` then says why.
 import math
 import struct
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Self
 
 from ecgpatch.errors import RecordError
 from ecgpatch.records.wire import RawRecord, Record
 
-RQA_LAYOUT = struct.Struct("<II6B7I")
+RQA_LAYOUT = struct.Struct("<II6B7IH")
+_FIRST_RQA_LAYOUT = struct.Struct("<II6B7I")
 SCALING_LAYOUT = struct.Struct("<3I")
 ALPHA_BINS = 44
 ALPHA_BIN_WIDTH = 0.05
@@ -22,6 +24,8 @@ _FIRST_PD2I_LAYOUT = struct.Struct("<IIHHBB4H3I")
 STRIP_MS = 20_000
 STRIP_PERIOD_MS = 8
 SCALING_INTERVALS = 500
+PEAK_POINTS = 20
+"""Fewer make no peak. Five isolated ectopic beats give this many."""
 PD2I_LIMIT = 1.4
 FIRST_PD2I_RULES = 1
 PD2I_RULES = 2
@@ -31,12 +35,14 @@ NO_RECURRENCE = "nothing recurs outside the Theiler window"
 NO_LINES = "there are no diagonal lines"
 TOO_FEW_ECTOPIC = "too few ectopic beats for delta alpha"
 TOO_FEW_SINUS = "too few sinus beats for delta alpha"
+LONE_PEAK = "no wide delta alpha, as a peak is only the bin of lone points"
 IRREGULAR = "an irregular, AF-like rhythm"
 FREQUENT_ECTOPY = "frequent ectopic beats or artefacts"
 TOO_FEW_INTERVALS = "too few normal intervals"
 TOO_FEW_ACCEPTED = "too few estimates were accepted"
 
 _PD2I_REASONS = (None, IRREGULAR, FREQUENT_ECTOPY, TOO_FEW_INTERVALS, TOO_FEW_ACCEPTED)
+_POINTS = SCALING_INTERVALS - 2
 _MISSING = 0xFFFFFFFF
 _DELTA_MISSING = -0x8000
 
@@ -91,12 +97,15 @@ class RqaSummary(_Summary):
     sinus: bool = True
     """Whether every beat in the strip is labelled N."""
     end_index: int = 0
-    """The number of beats that had been found when the strip was chosen."""
+    """The index of the first beat after the strip. The first release's may be up to 5 s later."""
+    period_s: int | None = None
+    """The time between strips, or None in a summary of the first release."""
 
     @property
     def settings(self) -> dict[str, int]:
         """The core's settings that made it, as far as its record holds them."""
         return _recorded(
+            rqa_period_s=self.period_s,
             rqa_dim=self.dim,
             rqa_delay=self.delay,
             rqa_radius_percent=self.radius_percent,
@@ -106,10 +115,11 @@ class RqaSummary(_Summary):
 
     @classmethod
     def decode(cls, raw: RawRecord) -> Self:
-        fields = RQA_LAYOUT.unpack(raw.payload)
+        is_first = len(raw.payload) == _FIRST_RQA_LAYOUT.size
+        fields = (_FIRST_RQA_LAYOUT if is_first else RQA_LAYOUT).unpack(raw.payload)
         duration_ms, end_index, sinus, dim, delay, min_line, theiler, percent, squared = fields[:9]
         recurrence, determinism, laminarity, ratio, entropy, information = map(
-            _from_fixed, fields[9:], (30, 30, 30, 14, 16, 16)
+            _from_fixed, fields[9:15], (30, 30, 30, 14, 16, 16)
         )
         lacks = ((recurrence, FLAT), (determinism, NO_RECURRENCE), (entropy, NO_LINES))
         return cls(
@@ -130,6 +140,7 @@ class RqaSummary(_Summary):
             radius_percent=percent,
             sinus=_flag("the sinus flag", sinus),
             end_index=end_index,
+            period_s=None if is_first else fields[15],
         )
 
 
@@ -138,8 +149,8 @@ class AlphaHistogram:
     """The histogram N(alpha) of the scaling index, at the radii ``r1_ms`` and ``r2_ms``.
 
     ``sinus`` and ``ectopic`` count the points in each bin, and bin ``k`` starts at
-    ``k * bin_width``. ``delta_alpha`` is the ectopic peak minus the sinus peak, or None if either
-    has too few points.
+    ``k * bin_width``. ``delta_alpha`` is the ectopic peak minus the sinus peak, or None if it
+    is not measured, and ``reason`` then says why.
     """
 
     r1_ms: float
@@ -150,6 +161,35 @@ class AlphaHistogram:
     lone: int
     """Points with no neighbour within ``r2_ms``."""
     delta_alpha: float | None
+    peak_distance: float | None = None
+    """Between the fullest bins, as the core recorded it, even if one is the bin of lone points."""
+
+    @property
+    def reason(self) -> str | None:
+        """Why ``delta_alpha`` is missing, if it is."""
+        if self.delta_alpha is not None:
+            return None
+        if min(sum(self.sinus), sum(self.ectopic)) >= PEAK_POINTS:
+            return LONE_PEAK
+        return TOO_FEW_ECTOPIC if sum(self.ectopic) < sum(self.sinus) else TOO_FEW_SINUS
+
+    @property
+    def delta_mean_alpha(self) -> float | None:
+        """The mean alpha of the ectopic points minus that of the sinus points, given two peaks."""
+        if min(sum(self.sinus), sum(self.ectopic)) < PEAK_POINTS:
+            return None
+        bins = range(len(self.sinus))
+        return (fmean(bins, self.ectopic) - fmean(bins, self.sinus)) * self.bin_width
+
+    def without_lone_peak(self) -> Self:
+        """The same, but with no ``delta_alpha`` if a peak is in a bin that only lone points reach.
+
+        Their alpha follows from the radii and the size of the window, whatever the rhythm. A point
+        with one neighbour has at most the alpha of half the window's points.
+        """
+        peak = max(counts.index(max(counts)) for counts in (self.sinus, self.ectopic))
+        is_lone = peak * self.bin_width * math.log(self.r1_ms / self.r2_ms) > math.log(_POINTS / 2)
+        return replace(self, delta_alpha=None) if is_lone else self
 
     @property
     def points(self) -> int:
@@ -162,6 +202,9 @@ class AlphaHistogram:
     @classmethod
     def decode(cls, data: bytes) -> Self:
         r1_q16, r2_q16, lone, delta_bins, *counts = HISTOGRAM_LAYOUT.unpack(data)
+        if not 0 < r2_q16 < r1_q16:
+            raise RecordError("a scaling summary's inner radius is not between 0 and its outer one")
+        distance = None if delta_bins == _DELTA_MISSING else round(delta_bins * ALPHA_BIN_WIDTH, 2)
         return cls(
             r1_ms=math.ldexp(r1_q16, -16),
             r2_ms=math.ldexp(r2_q16, -16),
@@ -169,9 +212,8 @@ class AlphaHistogram:
             sinus=tuple(counts[::2]),
             ectopic=tuple(counts[1::2]),
             lone=lone,
-            delta_alpha=(
-                None if delta_bins == _DELTA_MISSING else round(delta_bins * ALPHA_BIN_WIDTH, 2)
-            ),
+            delta_alpha=distance,
+            peak_distance=distance,
         )
 
 
@@ -197,9 +239,8 @@ class ScalingSummary(_Summary):
         duration_ms, first_index, beats = SCALING_LAYOUT.unpack_from(raw.payload)
         histograms = raw.payload[SCALING_LAYOUT.size :]
         published = AlphaHistogram.decode(histograms[: HISTOGRAM_LAYOUT.size])
-        wide = AlphaHistogram.decode(histograms[HISTOGRAM_LAYOUT.size :])
-        fewer = TOO_FEW_ECTOPIC if sum(wide.ectopic) < sum(wide.sinus) else TOO_FEW_SINUS
-        reason = fewer if None in (published.delta_alpha, wide.delta_alpha) else None
+        wide = AlphaHistogram.decode(histograms[HISTOGRAM_LAYOUT.size :]).without_lone_peak()
+        reason = published.reason or wide.reason
         return cls(raw.time_ms, duration_ms, reason, published, wide, first_index, beats)
 
 

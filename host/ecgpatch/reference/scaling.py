@@ -13,10 +13,7 @@ from ecgpatch.measure_inputs import (
     check_radii,
 )
 from ecgpatch.records.signal import LABELS
-from ecgpatch.records.summaries import ALPHA_BIN_WIDTH, ALPHA_BINS
-
-PEAK_POINTS = 20
-"""Fewer make no peak. Five lone ectopic beats give this many."""
+from ecgpatch.records.summaries import ALPHA_BIN_WIDTH, ALPHA_BINS, PEAK_POINTS
 
 _PAIRS_AT_A_TIME = 1 << 16
 
@@ -44,7 +41,10 @@ def scaling_index(
     """
     series = as_intervals(rr_ms)
     check_radii(r1_ms, r2_ms)
-    within_r1, within_r2 = neighbours(series, r1_ms), neighbours(series, r2_ms)
+    return alpha_of(neighbours(series, r1_ms), neighbours(series, r2_ms), r1_ms, r2_ms)
+
+
+def alpha_of(within_r1: Ints, within_r2: Ints, r1_ms: float, r2_ms: float) -> Floats:
     alpha: Floats = (np.log(within_r1) - np.log(within_r2)) / (np.log(r1_ms) - np.log(r2_ms))
     return alpha
 

@@ -84,12 +84,12 @@ def _rqa(result: Result) -> str:
 def _scaling(result: Result) -> str:
     total = result.scaling_sums["24h"]
     count = counted(len(result.scaling), "histogram")
-    if total.published.delta_alpha is None or total.wide.delta_alpha is None:
-        return f"{count}; {result.scaling[0].reason}"
-    return (
-        f"{count}; delta alpha {total.published.delta_alpha:.2f} at the published radii, "
-        f"{total.wide.delta_alpha:.2f} at the wide ones"
-    )
+    if total.published.delta_alpha is None:
+        return f"{count}; {total.published.reason}"
+    published = f"{count}; delta alpha {total.published.delta_alpha:.2f} at the published radii"
+    if total.wide.delta_alpha is None:
+        return f"{published}; {total.wide.reason}"
+    return f"{published}, {total.wide.delta_alpha:.2f} at the wide ones"
 
 
 def _pd2i(result: Result) -> str:

@@ -25,6 +25,7 @@ class Result(ResultData):
         return {
             "duration_s": self.duration_ms / 1000,
             "source": _source(self),
+            "settings": None if self.settings is None else dict(self.settings),
             "beats": {"time_s": (self.beats.times_ms / 1000).tolist(), "label": self.beats.letters},
             "rqa": [_summary(self, summary, _rqa(summary)) for summary in self.rqa],
             "scaling": [_summary(self, summary, _scaling(summary)) for summary in self.scaling],
@@ -60,6 +61,7 @@ def _summary(result: Result, summary: Summary, values: _Json) -> _Json:
         "start_s": summary.time_ms / 1000,
         "end_s": summary.end_ms / 1000,
         **values,
+        "settings": summary.settings,
         "reason": summary.reason,
         "validation": outcome.verdict if outcome else None,
     }
@@ -90,6 +92,8 @@ def _histogram(histogram: AlphaHistogram) -> _Json:
         "histogram": list(map(add, histogram.sinus, histogram.ectopic)),
         "ectopic_histogram": list(histogram.ectopic),
         "delta_alpha": histogram.delta_alpha,
+        "delta_alpha_reason": histogram.reason,
+        "delta_mean_alpha": histogram.delta_mean_alpha,
         "lone_share": histogram.lone_share,
         "r2_ms": round(histogram.r2_ms, 2),
     }
@@ -103,6 +107,8 @@ def _pd2i(summary: Pd2iSummary) -> _Json:
         "accepted": summary.accepted,
         "low_share": summary.low_share,
         "positive": summary.positive,
+        "rules": summary.rules,
+        "stationary": summary.stationary,
     }
 
 

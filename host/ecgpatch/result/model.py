@@ -117,6 +117,8 @@ class ResultData:
     """Of the summaries that have been compared with the reference."""
     ecg: Sequence[Ecg]
     """The strips and evidence that the core kept, in order of time."""
+    settings: Mapping[str, int] | None = None
+    """All the core's settings, if they are known and were the same throughout."""
 
     def __repr__(self) -> str:
         sizes = ("beats", "rqa", "scaling", "pd2i", "episodes", "alerts")

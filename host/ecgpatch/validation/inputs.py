@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
+from operator import attrgetter
 from typing import Protocol
 
 import numpy as np
@@ -49,7 +51,8 @@ class RecentInputs:
             self._strips.append(record)
 
     def beats(self, first_index: int, end_index: int) -> list[Beats]:
-        return [b for b in self._beats if b.first_index < end_index and _end_index(b) > first_index]
+        recent = takewhile(lambda record: _end_index(record) > first_index, reversed(self._beats))
+        return [record for record in recent if record.first_index < end_index][::-1]
 
     def strip(self, from_ms: int, to_ms: int) -> list[Ecg]:
         return [ecg for ecg in self._strips if from_ms <= ecg.time_ms < to_ms]
@@ -73,18 +76,28 @@ class BeatSeries:
         expect_equal("the duration in ms", duration_ms, int(self.times_ms[-1]) - time_ms)
 
 
-def gather_beats(inputs: Inputs, first_index: int, end_index: int) -> BeatSeries:
+def gather_beats(inputs: Inputs, first_index: int, end_index: int, later: int = 0) -> BeatSeries:
+    """Those between the two indices, and up to ``later`` more as far as there are any."""
     if end_index <= first_index:
         raise MismatchError("it rests on no beats")
-    pieces, next_index = [], first_index
-    for record in sorted(inputs.beats(first_index, end_index), key=_end_index):
-        if record.first_index <= next_index < min(_end_index(record), end_index):
-            wanted = slice(next_index - record.first_index, end_index - record.first_index)
-            pieces.append((record.times_ms[wanted], record.rr_ms[wanted], record.labels[wanted]))
+    chain: list[Beats] = []
+    next_index, last_index = first_index, end_index + later
+    for record in sorted(inputs.beats(first_index, last_index), key=attrgetter("first_index")):
+        if next_index < min(record.first_index, last_index):
+            end_index = last_index  # a later beat has arrived, so the one before it exists
+        elif next_index < min(_end_index(record), last_index):
+            chain.append(record)
             next_index = _end_index(record)
     if next_index < end_index:
         raise MissingInputError(f"beat {next_index}, which it rests on, has not arrived")
-    return BeatSeries(*map(np.concatenate, zip(*pieces, strict=True)))
+    wanted = slice(first_index - chain[0].first_index, last_index - chain[0].first_index)
+    rr_ms = np.concatenate([record.rr_ms for record in chain])
+    labels = np.concatenate([record.labels for record in chain])
+    # As `Beats.times_ms` has them, for all the records at once.
+    sizes, elapsed_ms = np.array([len(record.rr_ms) for record in chain]), rr_ms.cumsum()
+    origins_ms = [record.time_ms for record in chain] - elapsed_ms[sizes.cumsum() - sizes]
+    times_ms = elapsed_ms + origins_ms.repeat(sizes)
+    return BeatSeries(times_ms[wanted], rr_ms[wanted], labels[wanted])
 
 
 def gather_strip_uv(inputs: Inputs, from_ms: int, to_ms: int) -> Floats:

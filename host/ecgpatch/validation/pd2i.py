@@ -5,6 +5,10 @@ very narrowly, and one estimate can move the minimum a long way. So such an esti
 outcomes, every other has one, and each value must be one that those outcomes can give.
 """
 
+import math
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from ecgpatch.arrays import Bools, Floats, Ints
@@ -12,20 +16,66 @@ from ecgpatch.measure_inputs import PD2I_MIN_INTERVALS
 from ecgpatch.records import LABELS, Pd2iSummary, summaries
 from ecgpatch.records.signal import normal_intervals
 from ecgpatch.reference.dimension import Estimates, estimate
-from ecgpatch.validation.compare import expect_between, expect_close, expect_equal
+from ecgpatch.validation.compare import (
+    LOG2_ERROR,
+    MismatchError,
+    expect_between,
+    expect_close,
+    expect_equal,
+    half_step,
+)
 from ecgpatch.validation.inputs import BeatSeries, Inputs, gather_beats
 
-TOLERANCE = 0.01
-BORDERLINE = 0.001
-"""In slope: a few times the core's rounding error, of up to 0.00012 in each of two slopes."""
+# The plot is in natural logarithms, and half the error in that of a squared radius would do.
+_LOG_ERROR = LOG2_ERROR * math.log(2)
+_MARGIN_ROUNDINGS = 2.3  # the slope of a half against 1.3 times that of the whole
+_FIRST_TAIL_SHARE = 1 / 128
 
 _MIN_ESTIMATES = 128
 _IRREGULAR_DIVISOR = 10
 _REGULAR_LOW_ESTIMATES = 50
 
 
+def slope_tolerance(estimates: Estimates) -> Floats:
+    """How far off each may be. Its four slopes are rounded to Q12, and so is their mean."""
+    return 2 * half_step(12) + _LOG_ERROR * estimates.slope_sensitivity
+
+
+def borderline(estimates: Estimates) -> Floats:
+    """The margin, for each estimate, within which the core may accept it or not."""
+    sensitivity = np.nan_to_num(estimates.margin_sensitivity)
+    return _MARGIN_ROUNDINGS * half_step(12) + _LOG_ERROR * sensitivity
+
+
+@dataclass(frozen=True)
+class _Outcomes:
+    """The values that each estimate may take, with NaN for none.
+
+    Where the two differ, the strict one is NaN or a cycle's 0, and the lenient one is the slope.
+    """
+
+    strict: Floats
+    lenient: Floats
+    tolerance: Floats
+
+    @classmethod
+    def of(cls, estimates: Estimates, *, stationary: bool) -> Self:
+        margin = borderline(estimates)
+        strict = estimates.accepted(margin, stationary=stationary)
+        lenient = estimates.accepted(-margin, stationary=stationary)
+        return cls(strict, lenient, np.where(lenient > 0, slope_tolerance(estimates), 0))
+
+    @property
+    def lowest(self) -> Floats:
+        return np.fmin(self.strict, self.lenient - self.tolerance)
+
+    @property
+    def highest(self) -> Floats:
+        return self.lenient + self.tolerance
+
+
 def verify(summary: Pd2iSummary, inputs: Inputs) -> None:
-    expect_between("the number of beats", summary.beats, 1, np.inf)
+    _verify_form(summary)
     first = min(summary.first_index, summary.window_beats)  # the test's first, in `beats`
     beats = gather_beats(inputs, summary.first_index - first, summary.first_index + summary.beats)
     beats.expect_span(summary.time_ms, summary.duration_ms, first)
@@ -34,24 +84,48 @@ def verify(summary: Pd2iSummary, inputs: Inputs) -> None:
     estimates = _running_estimates(normal_rr_ms, first, summary)
     expect_equal("the number of estimates", summary.estimates, len(estimates.slope))
 
-    strict = estimates.accepted(BORDERLINE, stationary=summary.stationary)
-    lenient = estimates.accepted(-BORDERLINE, stationary=summary.stationary)
     accepted = round((summary.accepted or 0) * summary.estimates)
-    fewest, most = _count(np.isfinite(strict)), _count(np.isfinite(lenient))
-    expect_between("the number accepted", accepted, fewest, most)
-
-    # Where the two outcomes differ, the strict one is NaN or 0 and the lenient one is the slope.
-    fewest = _count(np.maximum(strict, lenient) <= summaries.PD2I_LIMIT - BORDERLINE)
-    most = _count(np.fmin(strict, lenient) <= summaries.PD2I_LIMIT + BORDERLINE)
-    expect_between("the number at or below 1.4", summary.low_estimates, fewest, most)
+    share = accepted / summary.estimates if summary.estimates else None
+    expect_equal("the share accepted", summary.accepted, share)
+    outcomes = _Outcomes.of(estimates, stationary=summary.stationary)
+    _verify_counts("", accepted, summary.low_estimates, outcomes)
+    if summary.stationary:
+        counts = accepted, summary.low_estimates
+        expect_equal("the pair of stationary counts", summary.stationary_counts, counts)
+    else:
+        stationary = _Outcomes.of(estimates, stationary=True)
+        _verify_counts("stationary and ", *summary.stationary_counts, stationary)
 
     reason = _reason(summary, accepted, beats, normal_rr_ms, first)
     expect_equal("the reason for rejection", summary.reason, reason)
     if reason is None:
-        _verify_values(summary, accepted, strict, lenient)
+        _verify_values(summary, accepted, outcomes)
     else:
         for name in ("min", "mean", "peak", "low_share"):
             expect_equal(name.replace("_", " "), getattr(summary, name), None)
+
+
+def _verify_form(summary: Pd2iSummary) -> None:
+    """Check what needs no beats: that the fields are those of its rules, and fit its settings."""
+    later = [summary.test_beats, summary.test_s]
+    later += [summary.stationary_estimates, summary.stationary_low_estimates]
+    if summary.rules == summaries.FIRST_PD2I_RULES:
+        has_its_fields = summary.stationary and set(later) == {None}
+    else:
+        has_its_fields = summary.rules == summaries.PD2I_RULES and None not in later
+    if not has_its_fields:
+        raise MismatchError(f"its fields are not those of revision {summary.rules} of the rules")
+    expect_between("the number of beats", summary.beats, 1, summary.test_beats or np.inf)
+    longest_ms = 1000 * (summary.test_s or np.inf) - 1
+    expect_between("the duration in ms", summary.duration_ms, 0, longest_ms)
+
+
+def _verify_counts(which: str, accepted: int, low: int, outcomes: _Outcomes) -> None:
+    certain, possible = np.isfinite(outcomes.strict), np.isfinite(outcomes.lenient)
+    expect_between(f"the number {which}accepted", accepted, _count(certain), _count(possible))
+    fewest = _count(certain & (outcomes.highest <= summaries.PD2I_LIMIT))
+    most = _count(outcomes.lowest <= summaries.PD2I_LIMIT)
+    expect_between(f"the number {which}at or below 1.4", low, fewest, most)
 
 
 def _count(flags: Bools) -> int:
@@ -65,7 +139,7 @@ def _running_estimates(normal_rr_ms: Ints, first: int, summary: Pd2iSummary) -> 
     starts = beat.searchsorted(beat[last] - summary.window_beats, side="right")
     enough = last + 1 - starts >= PD2I_MIN_INTERVALS
     series = normal_rr_ms[beat].astype(np.float64)
-    tail_share = 1 / 128 if summary.rules == summaries.FIRST_PD2I_RULES else 0
+    tail_share = _FIRST_TAIL_SHARE if summary.rules == summaries.FIRST_PD2I_RULES else 0
     return estimate(series, last[enough], starts[enough], last[enough] + 1, tail_share)
 
 
@@ -88,19 +162,20 @@ def _reason(
     return None
 
 
-def _verify_values(summary: Pd2iSummary, accepted: int, strict: Floats, lenient: Floats) -> None:
-    # An estimate that is certain to count has two values if it may be a cycle's 0 or a slope.
-    certain = ~np.isnan(strict)
-    lower, higher = strict[certain], lenient[certain]
-    optional = np.sort(lenient[~certain & ~np.isnan(lenient)])
-    taken = accepted - len(lower)
-    least = np.append(lower, optional[:taken])
-    most = np.append(higher, optional[len(optional) - taken :])
+def _verify_values(summary: Pd2iSummary, accepted: int, outcomes: _Outcomes) -> None:
+    # Of the borderline estimates, the core took as many as its count says, but any of them.
+    certain = np.isfinite(outcomes.strict)
+    optional = ~certain & np.isfinite(outcomes.lenient)
+    taken = accepted - _count(certain)
+    least = np.append(outcomes.lowest[certain], np.sort(outcomes.lowest[optional])[:taken])
+    most = np.append(outcomes.highest[certain], np.sort(outcomes.highest[optional])[::-1][:taken])
 
-    possible = np.concatenate([lower, higher, optional])
-    minima = possible[(possible >= least.min()) & (possible <= most.min())]
-    peaks = possible[(possible >= least.max()) & (possible <= most.max())]
-    for name, value, choices in (("min", summary.min, minima), ("peak", summary.peak, peaks)):
-        expect_close(name, value, choices[np.argmin(abs(choices - (value or 0)))], TOLERANCE)
-    expect_between("mean", summary.mean, least.mean(), most.mean(), TOLERANCE)
+    possible = np.append(outcomes.lenient, outcomes.strict)
+    tolerances = np.append(outcomes.tolerance, np.zeros(len(certain)))  # a cycle's 0 is exact
+    for name, value, extreme in ("min", summary.min, np.min), ("peak", summary.peak, np.max):
+        expect_between(name, value, extreme(least), extreme(most))
+        nearest = np.nanargmin(abs(possible - (value or 0)) - tolerances)
+        expect_close(name, value, possible[nearest], tolerances[nearest])
+    expect_between("mean", summary.mean, least.mean(), most.mean(), half_step(12))
     expect_equal("low share", summary.low_share, summary.low_estimates / accepted)
+    expect_equal("the published verdict", summary.positive, summary.low_estimates > 0)

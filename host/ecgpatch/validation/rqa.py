@@ -6,19 +6,32 @@ from ecgpatch import reference
 from ecgpatch.measure_inputs import TIE
 from ecgpatch.records import LABELS, RqaSummary
 from ecgpatch.records.summaries import STRIP_MS
-from ecgpatch.validation.compare import expect_between, expect_close, expect_equal
+from ecgpatch.validation.compare import (
+    LOG2_ERROR,
+    MismatchError,
+    expect_between,
+    expect_close,
+    expect_equal,
+    half_step,
+)
 from ecgpatch.validation.inputs import Inputs, gather_beats, gather_strip_uv
 
+_NATS_PER_BIT = math.log(2)
+# A mean in bits is cut down to Q16, and is then rounded to Q16 in nats.
+_MEAN_NATS_ERROR = 2 * half_step(16) * _NATS_PER_BIT + half_step(16)
+
 TOLERANCES = {
-    "recurrence": 1e-4,
-    "determinism": 1e-4,
-    "laminarity": 1e-4,
-    "ratio": 1e-3,
-    "entropy": 1e-3,
-    "mutual_information": 1e-3,
+    "recurrence": half_step(30),
+    "determinism": half_step(30),
+    "laminarity": half_step(30),
+    "ratio": half_step(14),
+    "entropy": 2 * LOG2_ERROR * _NATS_PER_BIT + _MEAN_NATS_ERROR,
+    "mutual_information": 4 * LOG2_ERROR * _NATS_PER_BIT + _MEAN_NATS_ERROR,
 }
 
 _BEATS_SINCE_STRIP_BEGAN = 128  # at most: it is chosen within 25 s, and beats are 200 ms apart
+_BEATS_AFTER_STRIP = 32  # enough to pass the time at which it was chosen
+_CHOSEN_WITHIN_MS = 5000  # of the strip's end
 
 
 def verify(summary: RqaSummary, inputs: Inputs) -> None:
@@ -29,7 +42,9 @@ def verify(summary: RqaSummary, inputs: Inputs) -> None:
     # The core rounds the squared radius up to a whole number, which changes no comparison.
     squared = float(strip_uv.var()) * (summary.radius_percent / 100) ** 2
     lowest, highest = math.ceil(squared * (1 - TIE)), math.ceil(squared * (1 + TIE))
-    expect_between("the squared radius", round((summary.radius_uv or 0) ** 2), lowest, highest)
+    radius_squared = round((summary.radius_uv or 0) ** 2)
+    expect_between("the squared radius", radius_squared, lowest, highest)
+    expect_equal("the radius", summary.radius_uv, math.sqrt(radius_squared) or None)
 
     expected = reference.rqa(
         strip_uv,
@@ -39,11 +54,27 @@ def verify(summary: RqaSummary, inputs: Inputs) -> None:
         min_line=summary.min_line,
         theiler=summary.theiler,
     )
-    for name, tolerance in TOLERANCES.items():
-        value = getattr(summary, name)
-        expect_close(name.replace("_", " "), value, getattr(expected, name), tolerance)
+    for name in TOLERANCES:
+        value, exact, tolerance = getattr(summary, name), getattr(expected, name), TOLERANCES[name]
+        if name == "ratio":  # which is cut down, not rounded, and starts from a rounded determinism
+            exact -= half_step(14)
+            tolerance += half_step(30) / expected.recurrence
+        expect_close(name.replace("_", " "), value, exact, tolerance)
+    expect_equal("the reason for a missing value", summary.reason, expected.reason)
+    _verify_beats(summary, inputs)
 
+
+def _verify_beats(summary: RqaSummary, inputs: Inputs) -> None:
+    # The beats after `end_index` are read too, so that a wrong index cannot hide one in the strip.
     first_index = max(0, summary.end_index - _BEATS_SINCE_STRIP_BEGAN)
-    beats = gather_beats(inputs, first_index, summary.end_index)
-    labels = beats.labels[(beats.times_ms >= summary.time_ms) & (beats.times_ms < end_ms)]
-    expect_equal("the sinus flag", summary.sinus, bool((labels == LABELS.index("N")).all()))
+    beats = gather_beats(inputs, first_index, summary.end_index, later=_BEATS_AFTER_STRIP)
+    first, end = beats.times_ms.searchsorted([summary.time_ms, summary.end_ms]).tolist()
+    if first == end:
+        raise MismatchError(f"no beat around beat {summary.end_index} lies in its strip")
+    if summary.period_s is None:  # the first release counted all that it had found by then
+        latest = int(beats.times_ms.searchsorted(summary.end_ms + _CHOSEN_WITHIN_MS))
+        expect_between("the end index", summary.end_index, first_index + end, first_index + latest)
+    else:
+        expect_equal("the end index", summary.end_index, first_index + end)
+    sinus = bool((beats.labels[first:end] == LABELS.index("N")).all())
+    expect_equal("the sinus flag", summary.sinus, sinus)

@@ -1,19 +1,23 @@
 """The check of a scaling summary."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from ecgpatch.arrays import Bools, Floats
-from ecgpatch.measure_inputs import PUBLISHED_R1_MS, PUBLISHED_R2_MS
+from ecgpatch.arrays import Floats
+from ecgpatch.measure_inputs import PUBLISHED_R1_MS, PUBLISHED_R2_MS, check_radii
 from ecgpatch.records import AlphaHistogram, ScalingSummary
-from ecgpatch.records.summaries import SCALING_INTERVALS
+from ecgpatch.records.summaries import ALPHA_BIN_WIDTH, ALPHA_BINS, SCALING_INTERVALS
 from ecgpatch.reference import scaling
-from ecgpatch.validation.compare import MismatchError, expect_close, expect_equal
+from ecgpatch.validation.compare import (
+    LOG2_ERROR,
+    MismatchError,
+    expect_close,
+    expect_equal,
+    half_step,
+)
 from ecgpatch.validation.inputs import Inputs, gather_beats
-
-ALPHA_TOLERANCE = 1e-4
-"""A point this close to the edge of a bin may be counted on either side."""
-
-_RADIUS_TOLERANCE_MS = 2.0**-17  # half the record's resolution
 
 
 def verify(summary: ScalingSummary, inputs: Inputs) -> None:
@@ -24,29 +28,47 @@ def verify(summary: ScalingSummary, inputs: Inputs) -> None:
     expect_equal("the number of intervals", SCALING_INTERVALS, len(rr_ms))
     ectopic = scaling.ectopic_points(beats.labels, has_interval)
 
-    _verify_histogram("published", summary.published, PUBLISHED_R2_MS, rr_ms, ectopic)
-    _verify_histogram("wide", summary.wide, round(summary.wide.r2_ms), rr_ms, ectopic)
+    within_r1 = scaling.neighbours(rr_ms, PUBLISHED_R1_MS)
+    for name, r2_ms in ("published", PUBLISHED_R2_MS), ("wide", round(summary.wide.r2_ms)):
+        histogram: AlphaHistogram = getattr(summary, name)
+        check_radii(PUBLISHED_R1_MS, r2_ms)
+        expect_close(f"the {name} r1", histogram.r1_ms, PUBLISHED_R1_MS, half_step(16))
+        expect_close(f"the {name} r2", histogram.r2_ms, r2_ms, half_step(16))
+        expect_equal(f"the {name} bin width", histogram.bin_width, ALPHA_BIN_WIDTH)
+
+        within_r2 = scaling.neighbours(rr_ms, r2_ms)
+        alpha = scaling.alpha_of(within_r1, within_r2, PUBLISHED_R1_MS, r2_ms)
+        _verify_counts(f"{name} sinus", histogram.sinus, alpha[~ectopic], r2_ms)
+        _verify_counts(f"{name} ectopic", histogram.ectopic, alpha[ectopic], r2_ms)
+        lone = np.count_nonzero(within_r2 == 1)
+        expect_equal(f"the {name} count of lone points", histogram.lone, lone)
+
+        distance = scaling.delta_alpha(histogram.sinus, histogram.ectopic)
+        expect_equal(f"the {name} distance between peaks", histogram.peak_distance, distance)
+        if name == "wide":
+            distance = replace(histogram, delta_alpha=distance).without_lone_peak().delta_alpha
+        expect_equal(f"the {name} delta alpha", histogram.delta_alpha, distance)
+    reason = summary.published.reason or summary.wide.reason
+    expect_equal("the reason for a missing value", summary.reason, reason)
 
 
-def _verify_histogram(
-    name: str, histogram: AlphaHistogram, r2_ms: float, rr_ms: Floats, ectopic: Bools
-) -> None:
-    expect_close(f"the {name} r1", histogram.r1_ms, PUBLISHED_R1_MS, _RADIUS_TOLERANCE_MS)
-    expect_close(f"the {name} r2", histogram.r2_ms, r2_ms, _RADIUS_TOLERANCE_MS)
-    alpha = scaling.scaling_index(rr_ms, r2_ms=r2_ms)
-    _verify_counts(f"{name} sinus", histogram.sinus, histogram.bin_width, alpha[~ectopic])
-    _verify_counts(f"{name} ectopic", histogram.ectopic, histogram.bin_width, alpha[ectopic])
-    lone = np.count_nonzero(scaling.neighbours(rr_ms, r2_ms) == 1)
-    expect_equal(f"the {name} count of lone points", histogram.lone, lone)
-    delta_alpha = scaling.delta_alpha(histogram.sinus, histogram.ectopic)
-    expect_equal(f"the {name} delta alpha", histogram.delta_alpha, delta_alpha)
+def alpha_tolerance(alpha: Floats, r2_ms: float) -> Floats:
+    """A point this close to the edge of a bin may be counted on either side.
+
+    Alpha is a difference of two logarithms over that of the radii's, and is rounded to Q16.
+    """
+    run_error = 2 * LOG2_ERROR + math.log2(1 + half_step(16) / r2_ms)
+    rise_error = 2 * LOG2_ERROR
+    return (rise_error + alpha * run_error) / math.log2(PUBLISHED_R1_MS / r2_ms) + half_step(16)
 
 
-def _verify_counts(name: str, counts: tuple[int, ...], bin_width: float, alpha: Floats) -> None:
-    edges = np.append(bin_width * np.arange(1, len(counts)), np.inf)
-    ranked, below = np.sort(alpha), np.cumsum(counts)
-    fewest = ranked.searchsorted(edges - ALPHA_TOLERANCE)
-    most = ranked.searchsorted(edges + ALPHA_TOLERANCE)
+def _verify_counts(name: str, counts: tuple[int, ...], alpha: Floats, r2_ms: float) -> None:
+    expect_equal(f"the number of {name} bins", len(counts), ALPHA_BINS)
+    expect_equal(f"the number of {name} points", sum(counts), len(alpha))
+    edges = ALPHA_BIN_WIDTH * np.arange(1.0, ALPHA_BINS)
+    ranked, below = np.sort(alpha), np.cumsum(counts[:-1])
+    fewest = ranked.searchsorted(edges - alpha_tolerance(edges, r2_ms))
+    most = ranked.searchsorted(edges + alpha_tolerance(edges, r2_ms))
     for edge in np.flatnonzero((below < fewest) | (below > most)):
         raise MismatchError(
             f"the {name} histogram has {below[edge]} points below {edges[edge]:.2f}, "

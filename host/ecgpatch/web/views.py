@@ -119,6 +119,7 @@ def _histograms(summaries: Sequence[ScalingSummary], zone: ZoneInfo) -> list[Jso
             "sinus": total.wide.sinus,
             "ectopic": total.wide.ectopic,
             "delta_alpha": total.wide.delta_alpha,
+            "reason": total.wide.reason,
         }
         for period, total in histogram_sums(summaries, datetime.fromtimestamp(0, zone)).items()
     ]

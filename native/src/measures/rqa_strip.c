@@ -47,6 +47,7 @@ static void fill_ring(ecgp_rqa_strip_t *strip, const ecgp_history_t *history) {
     if (strip->end - strip->start > STRIP_BLOCKS) {
         strip->start = strip->end - STRIP_BLOCKS;
     }
+    strip->end_index = strip->beats;
     strip->sinus = strip->after_ectopic_ms <= block_ms(strip->start);
 }
 
@@ -62,7 +63,6 @@ static bool acceptable(const ecgp_rqa_strip_t *strip) {
 
 static void choose(ecgp_rqa_strip_t *strip) {
     strip->stage = CHOSEN;
-    strip->beats_when_chosen = strip->beats;
     strip->usable_from = strip->start - blocks_into_period(strip) + strip->period;
 }
 
@@ -95,8 +95,10 @@ void ecgp_rqa_strip_beat(ecgp_rqa_strip_t *strip, const ecgp_beat_t *beat, uint3
     strip->after_beat_ms = beat->time_ms + 1;
     if (beat->label != ECGP_LABEL_N) {
         strip->after_ectopic_ms = beat->time_ms + 1;
-        if (strip->stage < CHOSEN && beat->time_ms >= block_ms(strip->start) &&
-            beat->time_ms < block_ms(strip->end)) {
+    }
+    if (beat->time_ms < block_ms(strip->end)) { /* it was found after its block was taken */
+        strip->end_index = strip->beats;
+        if (beat->label != ECGP_LABEL_N && beat->time_ms >= block_ms(strip->start)) {
             strip->sinus = false;
         }
     }
@@ -154,7 +156,7 @@ static void record_summary(ecgp_rqa_strip_t *strip, ecgp_queue_t *queue) {
     const ecgp_rqa_result_t *result = &strip->job.result;
     ecgp_record_begin(queue, ECGP_RECORD_RQA, ECGP_TIER_SUMMARY, block_ms(strip->start));
     ecgp_record_u32(queue, STRIP_BLOCKS * ECGP_BLOCK_MS);
-    ecgp_record_u32(queue, strip->beats_when_chosen);
+    ecgp_record_u32(queue, strip->end_index);
     ecgp_record_u8(queue, strip->sinus);
     ecgp_record_u8(queue, (uint8_t)strip->params.dim);
     ecgp_record_u8(queue, (uint8_t)strip->params.delay);
@@ -168,6 +170,7 @@ static void record_summary(ecgp_rqa_strip_t *strip, ecgp_queue_t *queue) {
     ecgp_record_u32(queue, result->ratio_q14);
     ecgp_record_u32(queue, result->entropy_q16);
     ecgp_record_u32(queue, result->mutual_information_q16);
+    ecgp_record_u16(queue, (uint16_t)(strip->period / BLOCKS_PER_S));
     ecgp_record_end(queue);
     strip->start = strip->end = strip->now;
     strip->stage = SEEKING;

@@ -27,8 +27,8 @@ typedef struct {
     uint32_t start;       /* of what the ring holds */
     uint32_t end;
 
-    uint32_t beats_when_chosen;
-    uint16_t recorded; /* samples */
+    uint32_t end_index; /* of the first beat after what the ring holds */
+    uint16_t recorded;  /* samples */
     uint8_t radius_percent;
     uint8_t stage;
     bool last_was_whole; /* the latest block had no missing sample */

@@ -61,6 +61,12 @@ class TestLowPd2i:
         assert 0 < alert.time_ms - healthy.sum() < 20 * MINUTE_MS
         assert alert.evidence["min"] <= 1.4
 
+    def test_changes_of_heart_rate_raise_nothing_though_they_read_low(self):
+        swings_ms = 300 * np.sin(2 * np.pi * np.arange(3000) / 700)
+        feed = summaries_of(synthetic.sinus_rr_ms(3000) / 8 + 700 + swings_ms)
+        assert max(getattr(summary, "low_share", 0) or 0 for summary in feed) > 0.5
+        assert changes(feed) == {}
+
     def test_a_few_low_estimates_are_not_enough(self):
         assert course(pd2i_tests(0.01, 0.19, 0.19)) == {}
         assert course(pd2i_tests(0.4, estimates=130)) == {}
@@ -82,6 +88,11 @@ class TestDeltaAlpha:
         feed = self.hours(60, 60, 60, 0, 0, 0, 0, 0, 0, 0)
         assert course(feed) == {2: "raised_delta_alpha", 8: "cleared"}
         assert changes(feed)[2].evidence == {"delta_alpha": 1.2, "ectopic_points": 180, "hours": 3}
+
+    def test_a_few_lone_points_do_not_speak_for_the_rest(self):
+        ectopic = (0,) * 20 + (10,) * 10 + (0,) * 4 + (11,) + (0,) * 9  # the fullest bin is lone
+        feed = [replace(h, wide=replace(h.wide, ectopic=ectopic)) for h in self.hours(*[111] * 6)]
+        assert course(feed) == {}
 
     def test_rare_or_simple_ectopy_raises_nothing(self):
         assert course(self.hours(*[16] * 24)) == {}

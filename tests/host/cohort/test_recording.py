@@ -47,8 +47,8 @@ def test_pd2i_is_below_its_surrogates_for_a_nonlinear_series_alone():
 
 
 def test_a_period_needs_the_clock_and_all_its_hours(tmp_path):
-    rr_ms = synthetic.sinus_rr_ms(17_000, bpm=40)
-    rr_ms[40::40] *= np.random.default_rng(0).uniform(0.45, 0.7, len(rr_ms[40::40]))
+    rr_ms = 1400 + synthetic.sinus_rr_ms(17_000, bpm=40) / 15
+    rr_ms[40::40] *= np.random.default_rng(0).uniform(0.58, 0.6, len(rr_ms[40::40]))
     samples = (rr_ms.cumsum() / 4).astype(int)
     symbols = ["N" if index % 40 or not index else "V" for index in range(len(samples))]
     wfdb.wrann("day", "atr", samples, symbols, write_dir=str(tmp_path))

@@ -79,9 +79,11 @@ def test_scaling_index_agrees(shape, seed, count, spread_ms, whole):
 
 
 def assert_same_pd2i(rr_ms, window):
-    core, expected = ecgpatch.pd2i(rr_ms, window), reference.pd2i(rr_ms, window)
-    assert np.mean(np.isnan(core) != np.isnan(expected)) <= 0.001
-    assert not (abs(core - expected) > 0.001).any()
+    for stationary in False, True:
+        core = ecgpatch.pd2i(rr_ms, window, stationary=stationary)
+        expected = reference.pd2i(rr_ms, window, stationary=stationary)
+        assert np.mean(np.isnan(core) != np.isnan(expected)) <= 0.001
+        assert not (abs(core - expected) > 0.001).any()
 
 
 @settings(max_examples=20)

@@ -5,6 +5,7 @@ import pytest
 
 import ecgpatch
 from ecgpatch import synthetic
+from ecgpatch.periods import sum_summaries
 from ecgpatch.records import FS_HZ, Pd2iSummary, RqaSummary, ScalingSummary, summaries
 from tests.host.reference import series
 from tests.host.validation.support import checked, records_of_ecg, records_of_rr
@@ -94,7 +95,7 @@ class TestScaling:
         assert (hour.first_index, hour.beats, hour.wide.points) == (101, 502, 498)
 
     @pytest.mark.parametrize("beats", [0, 4, 5])
-    def test_delta_alpha_needs_five_ectopic_beats(self, beats):
+    def test_a_peak_needs_five_ectopic_beats(self, beats):
         rr_ms, positions = sinus(500), 50 * np.arange(1, beats + 1)
         rr_ms[positions] -= 200 + positions
         records = records_of_rr(rr_ms, dict.fromkeys(positions, "V"), {"scaling_wide_r2_ms": 40})
@@ -103,8 +104,23 @@ class TestScaling:
         if beats < 5:
             assert (hour.wide.delta_alpha, hour.reason) == (None, summaries.TOO_FEW_ECTOPIC)
         else:
-            assert hour.wide.delta_alpha > 0.3
-            assert hour.reason is None
+            assert hour.published.delta_alpha is not None
+            assert hour.wide.peak_distance > 0.3
+
+    @pytest.mark.parametrize("scatter_ms", [0, 200])
+    def test_the_bin_of_lone_points_is_no_peak(self, scatter_ms):
+        rng = np.random.default_rng(0)
+        rr_ms, positions = np.rint(rng.normal(800, 3, 500)), 20 * np.arange(1, 21)
+        rr_ms[positions] -= 300 + rng.integers(-scatter_ms, scatter_ms + 1, 20)
+        rr_ms[positions + 1] += 300 + rng.integers(-scatter_ms, scatter_ms + 1, 20)
+        (hour,) = verified(ScalingSummary, records_of_rr(rr_ms, dict.fromkeys(positions, "V")))
+        for wide in hour.wide, sum_summaries([hour, hour]).wide:
+            if scatter_ms:
+                assert (wide.delta_alpha, wide.reason) == (None, summaries.LONE_PEAK)
+                assert wide.delta_mean_alpha > 1.3
+            else:  # four groups of 20 points among 498: ln(498 / 20) / ln(935 / 25)
+                assert (wide.delta_alpha, wide.reason) == (pytest.approx(0.89, abs=0.11), None)
+        assert hour.reason == hour.wide.reason
 
 
 class TestPd2i:
@@ -121,6 +137,18 @@ class TestPd2i:
         assert (test.min, test.peak) == (np.nanmin(values), np.nanmax(values))
         assert test.mean == pytest.approx(np.nanmean(values), abs=2**-13)
         assert test.accepted == np.isfinite(values).mean()
+
+    def test_the_stationary_rule_is_a_setting_and_its_counts_travel_either_way(self):
+        rr_ms = np.rint(sinus(1023) / 4 + np.interp(np.arange(1023), [500, 800], [900, 300]))
+        long_test = {"pd2i_test_s": 3600, "pd2i_min_accepted_percent": 10}
+        free, ruled = (
+            verified(Pd2iSummary, records_of_rr(rr_ms, settings=long_test | rule))[0]
+            for rule in ({}, {"pd2i_stationary": 1})
+        )
+        assert (free.stationary, free.positive) == (False, True)
+        assert (ruled.stationary, ruled.positive) == (True, False)
+        kept = np.isfinite(ecgpatch.pd2i(rr_ms, 1024, stationary=True)).sum()
+        assert free.stationary_counts == ruled.stationary_counts == (kept, 0)
 
     @pytest.mark.parametrize(("ectopic", "reason"), [(70, None), (71, summaries.FREQUENT_ECTOPY)])
     def test_over_a_tenth_of_ectopic_beats_is_not_testable(self, ectopic, reason):

@@ -21,6 +21,24 @@ def test_the_mean_is_the_known_dimension(pd2i, make, dimension):
 
 
 @both
+def test_linked_series_each_keep_their_dimension(pd2i):
+    parts = [make(1500) for make in (series.sine, series.torus, series.lorenz, series.noise)]
+    sine, torus, lorenz, noise = np.nanmean(pd2i(np.concatenate(parts)).reshape(4, -1), axis=1)
+    assert sine == pytest.approx(1, abs=0.1)
+    assert torus == pytest.approx(2, abs=0.2)
+    assert lorenz == pytest.approx(2.06, abs=0.2)
+    assert noise > 4
+
+
+@both
+@pytest.mark.parametrize("window", [None, 1024])
+def test_a_slow_drift_has_estimates(pd2i, window):
+    drift_ms = 150 * np.sin(2 * np.pi * np.arange(3000) / 700)
+    rr_ms = 800 + drift_ms + np.random.default_rng(0).normal(0, 1, 3000)
+    assert np.isfinite(pd2i(rr_ms, window)).mean() >= 0.1
+
+
+@both
 @pytest.mark.parametrize("window", [None, 1024])
 def test_white_noise_is_never_low(pd2i, window):
     values = pd2i(series.noise(4096), window)

@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from ecgpatch.core.engine import Core
-from ecgpatch.records import LABELS, Summary, decode, summaries, unpack
+from ecgpatch.records import LABELS, Beats, Ecg, Summary, decode, summaries, unpack
 from ecgpatch.records.signal import SAMPLE_MISSING
 from ecgpatch.validation import RecentInputs, check
 
 RQA, SCALING, PD2I = 4, 5, 6
 
-# By record type and name: a field's place in the layout, and the least step past its tolerance
-# that the core's own rounding cannot hide.
+# By record type and name: a field's place in the layout, and the least step that the core's own
+# rounding cannot hide.
 STEPS = {
     RQA: {
-        "recurrence": (9, round(1.01e-4 * 2**30)),
-        "determinism": (10, round(1.01e-4 * 2**30)),
-        "laminarity": (11, round(1.01e-4 * 2**30)),
-        "ratio": (12, 18),
-        "entropy": (13, 69),
-        "mutual_information": (14, 69),
+        "recurrence": (9, 1),
+        "determinism": (10, 1),
+        "laminarity": (11, 1),
+        "ratio": (12, 2),
+        "entropy": (13, 5),
+        "mutual_information": (14, 7),
     },
-    PD2I: {"min": (10, 45), "mean": (11, 45), "peak": (12, 45)},
+    PD2I: {"min": (10, 8), "mean": (11, 45), "peak": (12, 16)},
 }
 
 
@@ -65,6 +65,19 @@ def records_of_ecg(ecg_mv, settings=None):
     core = Core(settings)
     samples_uv = np.nan_to_num(np.rint(1000 * ecg_mv), nan=SAMPLE_MISSING).astype(np.int16)
     return core.feed(samples_uv) + core.close()
+
+
+class Everything:
+    """Gives all that it has for any request, twice over and backwards."""
+
+    def __init__(self, records):
+        self.records = [decode(record) for record in reversed(records)] * 2
+
+    def beats(self, first_index, end_index):
+        return [record for record in self.records if isinstance(record, Beats)]
+
+    def strip(self, from_ms, to_ms):
+        return [record for record in self.records if isinstance(record, Ecg)]
 
 
 def checked(records):

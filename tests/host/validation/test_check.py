@@ -5,33 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import ecgpatch
 from ecgpatch import synthetic
-from ecgpatch.errors import RecordError
-from ecgpatch.records import Beats, Ecg, decode, unpack
+from ecgpatch.records import Beats, Ecg, Pd2iSummary, RqaSummary, decode, unpack
 from ecgpatch.reference.dimension import Estimates
 from ecgpatch.validation import RecentInputs, check, pd2i
+from tests.host.reference import series
 from tests.host.validation.support import (
     PD2I,
     RQA,
     SCALING,
     STEPS,
+    Everything,
     alter,
     records_of_ecg,
     records_of_rr,
 )
-
-
-class Everything:
-    """Gives all that it has for any request, twice over and backwards."""
-
-    def __init__(self, records):
-        self.records = [decode(record) for record in reversed(records)] * 2
-
-    def beats(self, first_index, end_index):
-        return [record for record in self.records if isinstance(record, Beats)]
-
-    def strip(self, from_ms, to_ms):
-        return [record for record in self.records if isinstance(record, Ecg)]
 
 
 @pytest.fixture(scope="module")
@@ -64,36 +53,52 @@ def test_each_value_just_past_its_tolerance_is_named(kind, name, sign, first, in
     assert outcome.detail.startswith(name.replace("_", " ") + " is ")
 
 
+def test_a_minimum_cannot_be_moved_across_the_published_limit():
+    rr_ms = series.torus(700, step=0.3)
+    for share in np.linspace(0, 1, 400):  # of the torus in a sine, until the minimum is just above
+        mixed = (1 - share) * series.sine(700) + share * rr_ms
+        if 1.402 < np.nanmin(ecgpatch.pd2i(np.rint(mixed), 1024)) < 1.409:
+            break
+    records = records_of_rr(np.rint(mixed))
+    (test,) = (record for record in map(decode, records) if isinstance(record, Pd2iSummary))
+    assert 1.402 < test.min < 1.409
+    assert check(test, Everything(records)).verdict == "verified"
+    assert check(replace(test, min=1.4), Everything(records)).verdict == "mismatched"
+
+
+@pytest.mark.parametrize("period_s", [300, None], ids=["today", "first release"])
+def test_a_wrong_end_index_cannot_hide_an_ectopic_beat(period_s):
+    times_s = np.arange(0.5, 30, 0.8)
+    times_s[28] -= 0.28
+    labels = ["V" if beat in {12, 28} else "N" for beat in range(len(times_s))]
+    times_s[12] -= 0.28
+    records = records_of_ecg(synthetic.ecg_from_beats(times_s, labels, 30.1))
+    (strip,) = (record for record in map(decode, records) if isinstance(record, RqaSummary))
+    strip, inputs = replace(strip, period_s=period_s), Everything(records)
+    assert (strip.sinus, check(strip, inputs).verdict) == (False, "verified")
+    for end_index in range(len(times_s)):
+        forged = replace(strip, sinus=True, end_index=end_index)
+        assert check(forged, inputs).verdict == "mismatched"
+
+
+def test_a_strip_is_unverifiable_if_the_beats_after_its_end_index_are_lost(records):
+    _, strip = (record for record in map(decode, records) if isinstance(record, RqaSummary))
+    beats = [record for record in map(decode, records) if isinstance(record, Beats)]
+    lost = next(r for r in beats if r.first_index + len(r.rr_ms) > strip.end_index)
+    inputs = Everything([r for r in records if decode(r).time_ms != lost.time_ms])
+    assert lost.time_ms < strip.end_ms
+    assert check(replace(strip, end_index=lost.first_index), inputs).verdict == "unverifiable"
+
+
 @pytest.mark.parametrize(
-    ("kind", "name", "step"),
-    [(RQA, "recurrence", 9e-5), (RQA, "entropy", 9e-4), (PD2I, "min", 9e-3)],
+    ("kind", "name"), [(RQA, "rqa_dim"), (SCALING, "scaling_wide_r2_ms"), (PD2I, "pd2i_stationary")]
 )
-def test_a_value_within_its_tolerance_passes(kind, name, step, first, inputs):
+def test_a_right_summary_at_other_settings_is_a_mismatch(kind, name, first, inputs):
     summary = decode(first[kind])
-    moved = replace(summary, **{name: getattr(summary, name) + step})
-    assert check(moved, inputs).verdict == "verified"
-
-
-@pytest.mark.parametrize(
-    ("kind", "places"),
-    [
-        # Not the low bytes of fixed-point values, which lie within tolerance, nor the two limits
-        # for PD2i, which are settings that this test is far from.
-        (RQA, [0, 7, *range(8, 18), *range(20, 42, 4)]),
-        (SCALING, [*range(26), 109, 199, *range(200, 214), 300, 387]),
-        (PD2I, [*range(8), 8, 9, *range(14, 22), 23, 27, 31]),
-    ],
-)
-def test_no_changed_byte_is_verified(kind, places, first, inputs):
-    raw = unpack(first[kind])
-    for place in places:
-        payload = bytearray(raw.payload)
-        payload[place] = payload[place] - 1 if place == 8 else payload[place] ^ 0x14
-        try:
-            summary = decode(replace(raw, payload=bytes(payload)).pack())
-        except RecordError:
-            continue
-        assert check(summary, inputs).verdict != "verified", f"byte {place}"
+    value = summary.settings[name]
+    outcome = check(summary, inputs, {name: value + 1})
+    assert outcome.verdict == "mismatched"
+    assert outcome.detail == f"it was made with {name} at {value}, but {value + 1} was set"
 
 
 @pytest.mark.parametrize(
@@ -143,7 +148,9 @@ def test_only_a_borderline_estimate_may_move_the_minimum(
     monkeypatch.setattr(
         pd2i,
         "estimate",
-        lambda *_: Estimates(slopes, margins, np.zeros(200, bool), np.ones(200, bool)),
+        lambda *_: Estimates(
+            slopes, margins, np.zeros(200, bool), np.ones(200, bool), *np.full((2, 200), 100.0)
+        ),
     )
     summary = replace(
         decode(first[PD2I]),
@@ -152,6 +159,7 @@ def test_only_a_borderline_estimate_may_move_the_minimum(
         min=lowest,
         mean=slopes[:accepted].mean(),
         peak=5,
+        stationary_estimates=accepted,
     )
     assert check(summary, inputs).verdict == verdict
 

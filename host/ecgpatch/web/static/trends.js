@@ -16,7 +16,8 @@ const RQA = {
 /** @type {(histogram: Histogram) => Panel} */
 const histogramPanel = (histogram) => [
   `Scaling index, ${histogram.period}: Δα ${number(histogram.delta_alpha, 2)}`,
-  `% of sinus beats (solid) and of ectopic beats (dashed); inner radius ${histogram.r2_ms} ms`,
+  `% of sinus beats (solid) and of ectopic beats (dashed); inner radius ${histogram.r2_ms} ms` +
+    (histogram.reason ? `; ${histogram.reason}` : ""),
   (width) => histogramChart(width, histogram),
 ];
 

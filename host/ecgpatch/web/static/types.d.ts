@@ -74,6 +74,7 @@ interface Histogram {
   sinus: number[];
   ectopic: number[];
   delta_alpha: number | null;
+  reason: string | null;
 }
 
 interface Detail {
