@@ -1,5 +1,6 @@
 import json
 import threading
+import time
 from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -17,6 +18,10 @@ class Webhook(ThreadingHTTPServer):
         self.url = f"json://127.0.0.1:{self.server_port}/{self.SECRET}"
         self.status = 200
         self.messages = []
+        self.attempts = []
+        """The id of every message, delivered or not."""
+        self.gets = 0
+        self.delay_s = 0
         self.answering = threading.Event()
         self.answering.set()
 
@@ -28,12 +33,20 @@ class Webhook(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.attempts.append(self.headers["Idempotency-Key"])
         if self.server.status is None:
             return  # hangs up without a word
         if self.server.status == 200:
             self.server.messages.append(message)
         self.server.answering.wait()
+        time.sleep(self.server.delay_s)
         self.send_response(self.server.status)
+        self.send_header("Location", "/login")
+        self.end_headers()
+
+    def do_GET(self):
+        self.server.gets += 1
+        self.send_response(200 if self.path == "/login" else self.server.status)
         self.end_headers()
 
     def log_message(self, *_):

@@ -1,9 +1,11 @@
 """A monitor around simulated patches, or around batches that a test writes itself."""
 
 import asyncio
-from contextlib import asynccontextmanager
+import sqlite3
+from contextlib import ExitStack, asynccontextmanager, closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 
 from ecgpatch import sim
 from ecgpatch.link.model import Anchor, Batch, Entry, Frontier, Identity
@@ -36,9 +38,13 @@ async def worn(*wearers, patch_type=sim.SimulatedPatch):
 class Session:
     monitor: Monitor
     writer: Writer
-    store: Store
-    """As another process would see it."""
+    open_store: object
     events: list
+
+    @property
+    def store(self):
+        """As another process would see it."""
+        return self.open_store()
 
     @property
     def calls(self):
@@ -68,13 +74,15 @@ def _anchor(boot):
 
 
 @asynccontextmanager
-async def monitoring(db, radio=None, devices=None, *, webhooks=(), kind="patch", **alerts):
-    """With no radio no device answers, and the link is not missed."""
+async def monitoring(
+    db, radio=None, devices=None, *, webhooks=(), kind="patch", more=None, **alerts
+):
+    """With no radio no device answers, and the link is not missed. ``more`` are other settings."""
     table = {
         "time_zone": "Europe/Prague",
         "wearers": [
             {"name": name, "device": address, "kind": kind}
-            for name, address in (devices or {"Ada": ABSENT}).items()
+            for name, address in ({"Ada": ABSENT} if devices is None else devices).items()
         ],
         "notifiers": [
             {"name": f"hook{n}", "url": hook.url, "priority": "medium"}
@@ -83,12 +91,36 @@ async def monitoring(db, radio=None, devices=None, *, webhooks=(), kind="patch",
         "alerts": ({} if radio else {"link_lost_s": 86_400}) | alerts,
     }
     events = []
-    with Writer(db, durable=False) as writer, Store(db) as store:
-        chosen = settings.parse(table, "test")
+    with Writer(db, durable=False) as writer, ExitStack() as stack:
+        chosen = settings.parse(table | (more or {}), "test")
         monitor = Monitor(writer, chosen, radio or sim.Air().radio(), events.append)
         async with running(monitor.run()):
             await asyncio.sleep(0)
-            yield Session(monitor, writer, store, events)
+            yield Session(monitor, writer, cache(lambda: stack.enter_context(Store(db))), events)
+
+
+@contextmanager
+def full_disk(writer):
+    """SQLite's own limit on size fails a write just as the disk's does."""
+    writer._all("PRAGMA max_page_count = 1")
+    yield
+    writer._all("PRAGMA max_page_count = 1000000")
+
+
+@contextmanager
+def locked(path, *, even_to_readers=False):
+    with closing(sqlite3.connect(path)) as other:
+        if even_to_readers:
+            other.execute("PRAGMA locking_mode = EXCLUSIVE")
+        other.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+def stored_bytes(db, wearer="%"):
+    query = """SELECT data FROM records JOIN wearers ON wearers.id = wearer
+        WHERE name LIKE ? ORDER BY seq"""
+    with closing(sqlite3.connect(db)) as connection:
+        return [data for (data,) in connection.execute(query, (wearer,))]
 
 
 async def until(condition):

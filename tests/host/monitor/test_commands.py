@@ -2,6 +2,7 @@
 
 import json
 import signal
+import socket
 import subprocess
 import sys
 
@@ -175,3 +176,75 @@ def test_delete_needs_consent_and_a_stopped_monitor(ecgpatch, db):
     assert ecgpatch("delete", "Ada", "--yes") == (0, "Deleted Ada.\n")
     with Store(db) as remaining:
         assert remaining.wearer().name == "Bo"
+
+
+def test_alerts_records_who_answered(ecgpatch, db):
+    with Writer(db) as writer:
+        add_alert(writer, add_wearer(writer, "Ada"))
+        add_pause(writer, 3.2)
+    status, printed = ecgpatch("alerts", "--silence", 2, "--silence", 1, "--minutes", 30)
+    assert (status, "up to 15 minutes" in printed) == (2, True)
+    assert "Silenced by Bo until" in ecgpatch("alerts", "--silence", 1, "--by", "Bo")[1]
+    assert "\x1b" not in ecgpatch("alerts", "-a", 1, "--by", HOSTILE_NAMES[3])[1]
+    vf, pause = json.loads(ecgpatch("alerts", "--json")[1])["alerts"]
+    assert (vf["acknowledged_by"], vf["silenced_by"]) == (HOSTILE_NAMES[3], "Bo")
+    assert [each["silence_s"] for each in vf["responses"]] == [300, None]
+    assert pause["responses"] == []
+
+
+def test_each_notifier_can_be_sent_a_test(ecgpatch, tmp_path, webhook):
+    assert ecgpatch("monitor", "--test-notifiers")[0] == 2
+    with_notifier(tmp_path, webhook)
+    status, printed = ecgpatch("monitor", "--test-notifiers")
+    assert (status, "ward: delivered" in printed, webhook.titles) == (0, True, ["TEST: ward"])
+    webhook.status = 302
+    status, printed = ecgpatch("monitor", "--test-notifiers")
+    assert (status, "ward: FAILED, it answered HTTP 302" in printed) == (1, True)
+    assert not (tmp_path / "store.db").exists()
+
+
+def test_a_busy_port_stops_no_monitoring_and_is_taken_once_it_is_free(ecgpatch, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as other:
+
+        async def briefly(job):
+            command.asyncio.get_running_loop().call_later(45, other.close)
+            with pytest.raises(TimeoutError):
+                await command.asyncio.wait_for(job, 55)
+
+        monkeypatch.setattr(command, "_until_stopped", lambda job: sim.run(briefly(job)))
+        status, printed = ecgpatch("monitor", "--simulate", 1, "--address", other.getsockname()[1])
+    assert status == 0
+    places = [printed.index(text) for text in ("dashboard_down", "HIGH vf", "Dashboard: http")]
+    assert places == sorted(places)
+
+
+def test_wearers_admits_reassigns_discharges_and_lists(ecgpatch):
+    first, second = "C0:00:00:00:00:01", "C0:00:00:00:00:02"
+
+    def listed():
+        wearers = json.loads(ecgpatch("wearers", "--json")[1])["wearers"]
+        return [(each["name"], each["device"], each["kind"], each["state"]) for each in wearers]
+
+    assert "No monitor is running" in ecgpatch("wearers", "admit", "Ada", first)[1]
+    assert ecgpatch("wearers", "admit", "Bo", second, "--strap")[0] == 0
+    before = listed()
+    for arguments, cause in [
+        (["admit", "Cy", first.lower()], "is worn by 'Ada'"),
+        (["admit", "Ada", ABSENT], "already wears"),
+        (["admit", "Cy", "kitchen"], "is not an address"),
+        (["admit", "", ABSENT], "name"),
+        (["admit", "Cy", ABSENT, "--time-zone", "Mars"], "is not a time zone"),
+        (["discharge", "Cy"], "'Cy' is not admitted"),
+        (["discharge", "Ada", "--at", "2999-01-01"], "in the future"),
+        (["discharge", "Ada", "--at", "noon"], "--at takes a time"),
+    ]:
+        status, printed = ecgpatch("wearers", *arguments)
+        assert (status, cause in printed, listed()) == (2, True, before), printed
+    assert "Discharged Bo." in ecgpatch("wearers", "reassign", "Ada", second)[1]
+    assert "give a later time" in ecgpatch("wearers", "discharge", "Ada", "--at", "5m")[1]
+    assert listed() == [("Ada", second, "strap", "admitted"), ("Bo", second, "strap", "discharged")]
+    assert ecgpatch("wearers", "discharge", "Ada") == (0, "Discharged Ada.\n")
+    assert ecgpatch("wearers", "admit", HOSTILE_NAMES[3], first)[0] == 0
+    printed = ecgpatch("wearers", "list")[1]
+    assert "\x1b" not in printed
+    assert "NOT monitored" in " ".join(printed.split())

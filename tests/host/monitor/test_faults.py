@@ -2,72 +2,26 @@
 
 import asyncio
 import signal
-import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 
 from ecgpatch import sim, synthetic
 from ecgpatch.analysis import core_records
-from ecgpatch.link.model import RadioError
 from ecgpatch.monitor import validator
 from ecgpatch.monitor.patch import PatchSource
 from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.store_worker import StoreWorker
 from ecgpatch.monitor.tasks import running
-from ecgpatch.store import StoreError, database
+from ecgpatch.store import StoreError
 from ecgpatch.store.writer import Writer
-from tests.host.monitor.support import ABSENT, monitoring, simulated, until, worn
+from tests.host.monitor.support import ABSENT, monitoring, simulated, stored_bytes, until, worn
 from tests.host.store.support import episode
 
 FIBRILLATING = synthetic.fibrillating(240, onset_s=100, vf_s=30)
-
-
-def stored_bytes(db):
-    with closing(sqlite3.connect(db)) as connection:
-        return [data for (data,) in connection.execute("SELECT data FROM records ORDER BY seq")]
-
-
-@contextmanager
-def full_disk(writer):
-    """SQLite's own limit on size fails a write just as the disk's does."""
-    writer._all("PRAGMA max_page_count = 1")
-    yield
-    writer._all("PRAGMA max_page_count = 1000000")
-
-
-@contextmanager
-def locked(writer):
-    with closing(sqlite3.connect(writer.path)) as other:
-        other.execute("BEGIN EXCLUSIVE")
-        yield
-
-
-@pytest.mark.parametrize(("fault", "cause"), [(full_disk, "disk is full"), (locked, "is locked")])
-def test_a_failing_store_loses_nothing_and_silences_nothing(db, webhook, monkeypatch, fault, cause):
-    monkeypatch.setattr(database, "_BUSY_TIMEOUT_S", 0)
-
-    async def main():
-        async with (
-            worn(FIBRILLATING) as (radio, patch),
-            monitoring(db, radio, {"Ada": patch.address}, webhooks=[webhook]) as session,
-        ):
-            await asyncio.sleep(3.5)
-            with fault(session.writer):
-                await asyncio.sleep(115)
-                assert session.calls == ["store_failing", "vf"]
-                assert webhook.titles == ["MEDIUM store_failing: the monitor", "HIGH vf: Ada"]
-                assert cause in webhook.messages[0]["message"]
-                assert session.store.alerts() == []
-            await patch.drained()
-            assert await session.states() == [("store_failing", "cleared"), ("vf", "latched")]
-
-    simulated(main())
-    assert stored_bytes(db) == list(core_records(FIBRILLATING.recording(), None))
 
 
 def test_a_host_that_dies_at_any_commit_loses_nothing_and_doubles_nothing(tmp_path, monkeypatch):
@@ -163,7 +117,7 @@ def test_a_patch_that_loses_power_in_vf_alarms_again_and_leaves_nothing_open(db)
     simulated(main())
 
 
-def test_a_low_battery_alerts_once_until_it_is_charged(db):
+def test_a_low_battery_alerts_at_the_limit_and_again_when_nearly_empty(db):
     async def main():
         async with (
             worn(synthetic.healthy(600)) as (radio, patch),
@@ -172,10 +126,10 @@ def test_a_low_battery_alerts_once_until_it_is_charged(db):
             for patch.battery in (16, 15, 17, 14):
                 await asyncio.sleep(70)
             assert await session.states() == [("battery_low", "raised")]
-            patch.battery = 90
-            await asyncio.sleep(70)
-            assert await session.states() == [("battery_low", "cleared")]
-            assert session.calls == ["battery_low"]
+            for patch.battery in (5, 4, 90):
+                await asyncio.sleep(70)
+            assert await session.states() == [("battery_low", "cleared")] * 2
+            assert session.calls == ["battery_low"] * 2
 
     simulated(main())
 
@@ -191,23 +145,6 @@ def test_a_patch_that_talks_but_does_not_measure_is_silent(db):
             await asyncio.sleep(70)
             assert session.calls == ["device_silent"]
             assert session.store.wearer().status.heart_rate_bpm is None
-
-    simulated(main())
-
-
-def test_bluetooth_that_is_switched_off_is_an_alert_until_it_is_back(db, monkeypatch):
-    async def switched_off(_):
-        raise RadioError("Bluetooth is switched off; switch it on")
-
-    async def main():
-        async with worn(synthetic.healthy(100)) as (radio, patch):
-            monkeypatch.setattr(radio, "find", switched_off)
-            async with monitoring(db, radio, {"Ada": patch.address}) as session:
-                await asyncio.sleep(30)
-                assert "switch it on" in session.store.alert(1).message
-                monkeypatch.undo()
-                await asyncio.sleep(20)
-                assert await session.states() == [("no_bluetooth", "cleared")]
 
     simulated(main())
 
