@@ -1,7 +1,7 @@
 """The life of alerts: raised, held back, repeated, escalated, answered and cleared.
 
 The manager keeps its state in memory and does no I/O, so an alarm sounds even if the store fails.
-Every wait is timed on the steady clock. The wall clock only dates things (docs/monitoring.md).
+Every wait is timed on the steady clock. The wall clock only dates things (docs/alerts.md).
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping

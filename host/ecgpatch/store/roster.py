@@ -1,4 +1,4 @@
-"""Who is watched, and who wore each device when (docs/monitoring.md#wearers). It does no I/O."""
+"""Who is watched, and who wore each device when (docs/wearers.md). It does no I/O."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace

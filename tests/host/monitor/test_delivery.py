@@ -57,7 +57,8 @@ def test_a_webhook_that_is_down_gets_the_alarm_once_it_is_back(
     simulated(main())
     assert down.titles == ["HIGH vf: Ada"]
     assert len(down.attempts) > 5
-    assert set(down.attempts) == {down.messages[0]["delivery_id"]}
+    # The message changed once, to say that no data arrives.
+    assert list(dict.fromkeys(down.attempts))[1:] == [down.messages[0]["delivery_id"]]
     assert len(set(up.attempts)) == len(up.attempts)
     assert down.SECRET not in db.read_bytes().decode("latin-1") + caplog.text + str(up.messages)
 

@@ -13,13 +13,12 @@ import pytest
 
 from ecgpatch import synthetic
 from ecgpatch.analysis import core_records
-from ecgpatch.link.model import RadioError
 from ecgpatch.monitor.store_worker import StoreWorker
 from ecgpatch.store import database
 from ecgpatch.web import serving
 from tests.host.monitor.support import full_disk, locked, monitoring, simulated, stored_bytes, worn
 
-WEARER = synthetic.fibrillating(300, onset_s=110, vf_s=110)
+WEARER = synthetic.fibrillating(300, onset_s=110, vf_s=95)
 ALARM_S = 118  # the patch has raised it by then
 FAULT_S = 70
 FAULT_BEGINS_S = {"before": 130, "during": 70, "after": 15}
@@ -88,7 +87,7 @@ async def disk_full(station):
 async def notifier_down(station):
     station.first.status = 503
     # A notifier can only be seen to fail when there is something to send.
-    station.patch.battery = 10
+    station.session.monitor.ward.device_tasks[1].health.refused("A message")
     yield
     station.first.status = 200
 
@@ -102,13 +101,10 @@ async def out_of_range(station):
 
 @asynccontextmanager
 async def adapter_off(station):
-    async def switched_off(_):
-        raise RadioError("Bluetooth is switched off")
-
-    with station.monkeypatch.context() as broken:
-        broken.setattr(station.radio, "find", switched_off)
-        async with out_of_range(station):
-            yield
+    adapter = station.radio.computer.adapters[0]
+    await adapter.set_powered(False)
+    yield
+    await adapter.set_powered(True)
 
 
 def clock_set(hours):
@@ -125,7 +121,9 @@ def clock_set(hours):
 async def killed(station):
     with station.monkeypatch.context() as dying:
         dying.setattr(StoreWorker, "close", lambda worker: worker._thread.shutdown())
+        station.radio.kill()
         await station.stack.aclose()
+    station.radio = station.radio.computer.radio()
     yield
     await station.start()
 
@@ -195,6 +193,6 @@ def test_a_fault_hides_no_alarm(db, new_webhook, monkeypatch, name, alarm_comes)
     assert (vf.kind, vf.active) == ("vf", False)
     assert "unknown" not in vf.message
     assert vf.acknowledged_by == ("Cy" if alarm_comes == "during" and not held_up else None)
-    assert [alert.kind for alert in alerts if alert.active] in ([], ["battery_low"])
+    assert [alert.kind for alert in alerts if alert.active] == []
     assert "HIGH vf: Ada" in station.first.titles
     assert stored_bytes(db) == all_records()

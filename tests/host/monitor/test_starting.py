@@ -24,6 +24,7 @@ def impatient(monkeypatch):
 
 def released_store(db, monkeypatch, device):
     """Of version 1, in which Bo's asystole is still to be acknowledged."""
+    times = ", ".join([str(ZERO_MS - 99_000)] * 4)
     with monkeypatch.context() as then:
         then.setattr(schema, "MIGRATIONS", schema.MIGRATIONS[:1])
         with closing(database.connect(db, create=True)) as old:
@@ -31,7 +32,7 @@ def released_store(db, monkeypatch, device):
                 f"""INSERT INTO wearers (name, device, kind, time_zone, watched)
                 VALUES ('Bo', '{device}', 'patch', 'UTC', 1);
                 INSERT INTO alerts VALUES (7, 1, 1, 1, 'boot 1', 'asystole', 'high',
-                    'physiological', 'Asystole', '{{}}', 1, {", ".join([str(ZERO_MS - 99_000)] * 4)},
+                    'physiological', 'Asystole', '{{}}', 1, {times},
                     0, NULL, {ZERO_MS - 9000});
                 UPDATE last_alert SET id = 7;"""
             )
