@@ -28,8 +28,8 @@ CLAIMED_SENSITIVITY, CLAIMED_SPECIFICITY = 0.96, 0.81
 
 _HOUR_MS = 3_600_000
 _NAMES = (
-    *("pd2i_min", "pd2i_mean", "delta_alpha", "delta_alpha_wide", "mean_nn_ms", "sdnn_ms"),
-    *("pnn30", "lf_hf", "dfa_alpha1", "sample_entropy"),
+    *("pd2i_min", "pd2i_mean", "delta_alpha", "delta_alpha_wide", "delta_mean_alpha_wide"),
+    *("mean_nn_ms", "sdnn_ms", "pnn30", "lf_hf", "dfa_alpha1", "sample_entropy"),
 )
 _BY_NAME = {measure.name: measure for measures in MEASURES.values() for measure in measures}
 _MEASURES = [_BY_NAME[name] for name in _NAMES]
@@ -245,7 +245,9 @@ def _separation(groups: Groups) -> list[str]:
         "### Each measure on its own",
         "A person's value is the median over their tests; delta alpha is from their summed hourly"
         " histograms. Those without a value are left out, which for delta alpha is everyone with"
-        " few ectopic beats. No paper gives cut-points here, so sensitivity and specificity are at"
+        " few ectopic beats, and at the wide radii also everyone whose peak is only the bin of lone"
+        " points. Delta mean alpha compares means in place of peaks, and is in no paper."
+        " No paper gives cut-points here, so sensitivity and specificity are at"
         " the median of both groups together. A measure separates if its AUC's interval is above"
         " 0.5, in a direction fixed beforehand, with no correction for the number of rows. The last"
         " row is what merely counting ectopic beats achieves.",
@@ -256,7 +258,8 @@ def _separation(groups: Groups) -> list[str]:
         rows = []
         for measure in (*_MEASURES, _ECTOPY):
             cases, controls = (_scores(groups[n], measure) for n in (case_name, control_name))
-            split = np.median(np.concatenate([cases, controls]))
+            both = np.concatenate([cases, controls])
+            split = np.median(both) if len(both) else math.nan
             test = _contingency(cases > split, controls > split)
             area = statistics.auc(cases, controls)
             row = [measure.label, "low" if measure.low_is_positive else "high"]

@@ -34,6 +34,7 @@ MEASURES = {
     Paper.SEMRAD: (
         Measure("delta_alpha", "Delta alpha"),
         Measure("delta_alpha_wide", "Delta alpha, wide radii"),
+        Measure("delta_mean_alpha_wide", "Delta mean alpha, wide radii"),
     ),
     Paper.SKINNER: (
         Measure("pd2i_min", "PD2i minimum", True),

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgpatch.arrays import Floats, Labels
+from ecgpatch.arrays import Floats, Ints, Labels
 from ecgpatch.cohort.catalogue import Paper
 from ecgpatch.cohort.job import Measured
 from ecgpatch.periods import PERIOD_HOURS, PeriodSum, histogram_sums, sum_summaries
@@ -55,6 +55,7 @@ def add_scaling(measured: Measured, result: Result) -> None:
         measured.add({f"delta_alpha{ending}": histogram.delta_alpha})
         measured.add({f"sinus_alpha{ending}": _peak(histogram.sinus)})
         measured.add({f"lone_share{ending}": histogram.lone_share})
+    measured.add({"delta_mean_alpha_wide": day.wide.delta_mean_alpha})
     if day.published.delta_alpha is None:
         measured.reasons[Paper.SEMRAD] = "too few ectopic or sinus beats for two peaks"
     elif day.wide.reason:
@@ -81,7 +82,9 @@ def add_classical_scaling(measured: Measured, result: Result) -> None:
     for ending, counts, r2_ms in zip(("", "_wide"), inner, radii_ms[1:], strict=True):
         alpha = classical.alpha(outer, counts, published.r1_ms, r2_ms)
         sinus, others = alpha_histogram(alpha, ectopic)
-        measured.add({f"delta_alpha{ending}_classical": delta_alpha(sinus, others)})
+        lone = alpha_histogram(alpha[counts == 1], ectopic[counts == 1])
+        if not (ending == "_wide" and any(map(_peaks_in_lone_points, (sinus, others), lone))):
+            measured.add({f"delta_alpha{ending}_classical": delta_alpha(sinus, others)})
         measured.add({f"sinus_alpha{ending}_classical": _peak(sinus)})
 
 
@@ -121,6 +124,12 @@ def _peak(counts: ArrayLike) -> float | None:
     return (
         (int(np.argmax(counts)) + 0.5) * ALPHA_BIN_WIDTH if np.sum(counts) >= PEAK_POINTS else None
     )
+
+
+def _peaks_in_lone_points(counts: Ints, lone_counts: Ints) -> bool:
+    """Whether most of the fullest bin is lone points, whose alpha says nothing of the rhythm."""
+    peak = int(counts.argmax())
+    return peak < len(lone_counts) and bool(2 * lone_counts[peak] > counts[peak])
 
 
 def _by_radii(period: PeriodSum) -> dict[str, AlphaHistogram]:

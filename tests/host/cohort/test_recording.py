@@ -63,6 +63,18 @@ def test_a_period_needs_the_clock_and_all_its_hours(tmp_path):
     assert "delta_alpha_night" not in measure(job(tmp_path / "day", 2 * 3600)).values
 
 
+def test_a_peak_of_lone_points_gives_no_wide_delta_alpha_by_either_method(tmp_path):
+    rr_ms = 1400 + synthetic.sinus_rr_ms(600, bpm=40) / 15
+    rr_ms[40::40] = 400 + 45 * np.arange(14)  # No two are within the inner radius.
+    symbols = ["N" if index % 40 or not index else "V" for index in range(len(rr_ms))]
+    wfdb.wrann("day", "atr", (rr_ms.cumsum() / 4).astype(int), symbols, write_dir=str(tmp_path))
+    (tmp_path / "day.hea").write_text("day 0 250\n")
+    measured = measure(job(tmp_path / "day"))
+    assert not {"delta_alpha_wide", "delta_alpha_wide_classical"} & set(measured.values)
+    assert "lone points" in measured.reasons["Semrád"]
+    assert measured.values["delta_mean_alpha_wide"] > 0.5
+
+
 def test_pairings_count_who_has_one_value_or_both():
     people = [{"delta_alpha": i / 10, "delta_alpha_classical": 0.5 + i / 9} for i in range(8)]
     classical, night, *_ = pairings([*people, {"delta_alpha_classical": 1}, {}])
