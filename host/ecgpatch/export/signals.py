@@ -10,7 +10,7 @@ import numpy as np
 
 from ecgpatch.episode_kinds import EPISODE_KINDS
 from ecgpatch.export.stretches import Stretch, stretches
-from ecgpatch.result import Result
+from ecgpatch.result import Episode, Result
 
 _INT16_RANGE = (-32768, 32767)
 _ANNOTATION_HZ = 1000
@@ -31,9 +31,12 @@ class _Part:
     ecg: Stretch | None
     beats: list[tuple[int, str]]
     episodes: list[tuple[int, int, str]]
+    notes: list[tuple[int, str]]
 
 
 def _parts(result: Result, stem: str) -> Iterator[_Part]:
+    rated = [e for e in result.episodes if e.value and EPISODE_KINDS[e.kind].unit == "bpm"]
+
     def part(name: str, start_ms: int, duration_ms: int, ecg: Stretch | None) -> _Part:
         end_ms = start_ms + duration_ms
         inside = result.beats.between(start_ms, end_ms) if ecg else result.beats
@@ -43,18 +46,29 @@ def _parts(result: Result, stem: str) -> Iterator[_Part]:
             for e in result.episodes
         )
         episodes = [(a - start_ms, b - start_ms, kind) for a, b, kind in spans if a < b]
-        return _Part(name, result.clock(start_ms), duration_ms, ecg, beats, episodes)
+        notes = [
+            (max(e.start_ms - start_ms, 0), _worst_rate(e))
+            for e in rated
+            if max(e.start_ms, start_ms) < min(result.end_ms(e), end_ms)
+        ]
+        return _Part(name, result.clock(start_ms), duration_ms, ecg, beats, episodes, notes)
 
     yield part(stem, 0, result.duration_ms, None)
     for number, ecg in enumerate(stretches(result), start=1):
         yield part(f"{stem}-{number:05}-{ecg.kind}", ecg.time_ms, ecg.duration_ms, ecg)
 
 
+def _worst_rate(episode: Episode) -> str:
+    return f"{episode.kind} at worst {episode.value} bpm, {episode.priority} priority"
+
+
 def write_edf(result: Result, folder: Path, stem: str) -> None:
     import edfio
 
     for part in _parts(result, stem):
-        annotations = [edfio.EdfAnnotation(ms / 1000, None, label) for ms, label in part.beats]
+        annotations = [
+            edfio.EdfAnnotation(ms / 1000, None, text) for ms, text in part.beats + part.notes
+        ]
         annotations += [
             edfio.EdfAnnotation(start_ms / 1000, (end_ms - start_ms) / 1000, kind)
             for start_ms, end_ms, kind in part.episodes
@@ -128,6 +142,8 @@ def _wfdb_marks(part: _Part) -> Iterator[tuple[int, str, int, str]]:
     """Time, symbol, subtype and note. VF and lost signal have marks of their own in WFDB."""
     for time_ms, label in part.beats:
         yield time_ms, label, 0, ""
+    for time_ms, note in part.notes:
+        yield time_ms, _WFDB_COMMENT, 0, note
     lost = [(start, end) for start, end, kind in part.episodes if EPISODE_KINDS[kind].signal_lost]
     starts_ms, ends_ms = (sorted(span[side] for span in lost) for side in (0, 1))
     for start_ms, end_ms, kind in part.episodes:

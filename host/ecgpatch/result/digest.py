@@ -121,8 +121,15 @@ def episode_size(episode: Episode) -> str:
         length = duration((episode.end_ms - episode.start_ms) / 1000)
     if episode.merged:
         return "several" if episode.end_ms is None else f"several in {length}"
-    unit = EPISODE_KINDS[episode.kind].unit
-    return length if episode.value is None else f"{episode.value} {unit}, {length}"
+    return _with_value(episode, length)
+
+
+def _with_value(episode: Episode, length: str) -> str:
+    """An extreme rate may have been only part of its episode."""
+    value = f"{episode.value} {EPISODE_KINDS[episode.kind].unit}"
+    if episode.high_ms:
+        value += " at worst"
+    return length if episode.value is None else f"{value}, {length}"
 
 
 def _episodes(result: Result) -> str:
@@ -143,9 +150,9 @@ def _of_one_kind(result: Result, episodes: list[Episode]) -> str:
     elif len(episodes) > 1:
         facts = f"{total} in all; the worst {episode_size(worst)}"
     else:
-        facts = total if worst.value is None else f"{worst.value} {kind.unit}, {total}"
+        facts = _with_value(worst, total)
     if high := sum(bool(episode.high_ms) for episode in episodes):
-        facts += "; extreme" if len(episodes) == 1 else f"; {high:,} extreme"
+        facts += "; a high alarm" if len(episodes) == 1 else f"; {high:,} with a high alarm"
     limited = len(single) < len(episodes) or (not kind.lasting and len(single) >= _RECORDS_AT_ONCE)
     return f"{'at least ' if limited else ''}{len(episodes):,} {worst.kind} ({facts})"
 

@@ -127,10 +127,12 @@ static uint16_t test_extreme(ecgp_rates_t *rates, bool slow, const interval_t *i
     if (beyond && interval->doubt) {
         return 0;
     }
-    const int32_t weight_ms = interval->weight_ms + ecgp_clamp(interval->rr_ms - LONG_INTERVAL_MS,
-                                                               0, HEAVIEST_INTERVAL_MS);
-    const int32_t to_set_ms =
-        slow && rates->extreme_grade == ECGP_GRADE_HIGH ? SLOW_ALARM_MS : EXTREME_MS;
+    /* From a strap, a very long interval is more often a dropout. */
+    const bool slow_on_ecg = slow && rates->extreme_grade == ECGP_GRADE_HIGH;
+    const int32_t weight_ms =
+        interval->weight_ms +
+        ecgp_clamp(interval->rr_ms - LONG_INTERVAL_MS, 0, slow_on_ecg ? HEAVIEST_INTERVAL_MS : 0);
+    const int32_t to_set_ms = slow_on_ecg ? SLOW_ALARM_MS : EXTREME_MS;
     const uint16_t bpm =
         add_interval(limit, beyond ? weight_ms : -weight_ms, interval, to_set_ms, EASED_MS);
     /* Most of the time can lie in extreme intervals though the rate is not extreme. */

@@ -85,6 +85,17 @@ def test_what_justifies_an_alarm(truth, kind, false):
     assert score_alarms([truth], [alarm(kind, 5, 20)], 60).false_alarms.total() == false
 
 
+def test_only_annotated_beats_at_an_extreme_rate_justify_its_alarm():
+    times_s = [*range(10), 12, 15, 18, 21, *range(22, 40), *range(60, 70)]
+    reference = reference_episodes(annotation(*((time_s, "N", "") for time_s in times_s)), 70)
+    alarms = [
+        alarm("bradycardia", 9, 21),
+        alarm("bradycardia", 39, 60),
+        alarm("tachycardia", 9, 21),
+    ]
+    assert score_alarms(reference, alarms, 70).false_alarms == {"bradycardia": 1, "tachycardia": 1}
+
+
 def test_an_alarm_that_is_still_on_does_not_count_as_a_second_prompt_one():
     score = score_alarms([Span("vf", 0, 20), Span("vf", 25, 40)], [alarm("vf", 1, 40)], 60)
     assert score.delays_s == (6,)

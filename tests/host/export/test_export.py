@@ -82,6 +82,16 @@ def test_unreadable_signal_stays_marked_past_a_gap_inside_it(vf_result, tmp_path
     assert rows(tmp_path / "synthetic-episodes.csv")[0]["kind"] == "unreadable"
 
 
+def test_every_format_has_an_episodes_worst_rate_and_priority(vf_result, tmp_path):
+    episodes = [Episode("bradycardia", 10_000, 90_000, 21, high_ms=((50_000, 90_000),))]
+    export(replace(vf_result, episodes=episodes, ecg=[]), tmp_path, ["wfdb", "edf", "csv"])
+    note = "bradycardia at worst 21 bpm, high priority"
+    assert note in wfdb.rdann(str(tmp_path / "synthetic"), "atr").aux_note
+    assert (10, None, note) in edfio.read_edf(tmp_path / "synthetic.edf").annotations
+    [row] = rows(tmp_path / "synthetic-episodes.csv")
+    assert (row["bpm"], row["priority"]) == ("21", "high")
+
+
 def test_csv_and_json_hold_the_document(vf_result, tmp_path):
     export(vf_result, tmp_path, ["csv", "json"])
     document = json.loads((tmp_path / "synthetic.json").read_text())

@@ -27,6 +27,23 @@ def test_version_1_episode():
     assert decode(raw.pack()) == EpisodeChange(2**40, "vt_run", True, 500, 1000, 5)
 
 
+@pytest.mark.parametrize(
+    ("flags", "extreme", "priority", "outcome"),
+    [
+        (0x01, True, "medium", None),
+        (0x12, True, "high", "recovered"),
+        (0x42, True, "high", "lead_off"),
+        (0xB0, False, "medium", "input_ended"),
+        (0xF0, False, "medium", "unreadable"),
+    ],
+)
+def test_an_episodes_flags(flags, extreme, priority, outcome):
+    data = RawRecord(2, Tier.ALARM, 0, bytes.fromhex("07 02 1500 e8030000 f4010000"), flags).pack()
+    change = decode(data)
+    assert data[5] == flags
+    assert (change.extreme, change.priority, change.outcome) == (extreme, priority, outcome)
+
+
 def test_every_flipped_bit_and_every_truncation_is_refused():
     flipped = [
         (int.from_bytes(BEATS) ^ 1 << bit).to_bytes(len(BEATS)) for bit in range(8 * len(BEATS))

@@ -18,6 +18,7 @@ from ecgpatch.report.timeline import rhythm_figure
 from ecgpatch.result import ResultBuilder
 from ecgpatch.result.digest import digest
 from tests.host.report.test_wearer import html_of
+from tests.host.rhythm.support import analyze, at_rates
 
 
 def whole(kind, start_s, duration_s, value=None):
@@ -177,3 +178,13 @@ def test_unreadable_signal_is_shaded_once_with_the_noise_inside_it():
     [shade] = rhythm_figure(result).axes[0].collections
     [span] = shade.get_paths()
     assert (shade.get_label(), *span.get_extents().intervalx) == ("no usable signal", 10, 50)
+
+
+def test_an_extreme_rate_is_drawn_where_it_was_worst():
+    result = analyze(at_rates((75, 20), (38, 90), (28, 40), (21, 40), (37, 120)))
+    [episode] = result.episodes
+    start_ms, end_ms = strip_span_ms(result, episode)
+    assert 145_000 < start_ms < end_ms < 190_000
+    assert episode.high_ms == (pytest.approx((110_000, 252_000), abs=8000),)
+    assert result.severity(episode).priority == "high"
+    assert "1 bradycardia (21 bpm" in dict(digest(result))["Episodes"]

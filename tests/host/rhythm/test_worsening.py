@@ -77,6 +77,10 @@ def test_a_dropout_of_a_strap_is_no_worsening():
     assert told(from_intervals(([1580] * 30 + [6320]) * 5), "bradycardia") == [("medium", 38)]
 
 
+def test_two_dropouts_of_a_strap_are_no_extreme_rate():
+    assert not from_intervals([800] * 50 + [5600, 6400] + [800] * 50).alerts
+
+
 def test_vt_that_speeds_up_greatly_alarms_again():
     def alerts(bpm):
         return told(analyze(at_rates((75, 20), (110, 45, "V"), (bpm, 20, "V"))), "vt")

@@ -83,6 +83,12 @@ def test_an_episode_is_open_until_its_end_arrives(writer):
     assert not list(writer.records(1, [EpisodeChange], ZERO_MS + 11_000))
 
 
+def test_a_repeated_beginning_is_one_open_episode(writer):
+    add_boot(writer, 1, [episode("bradycardia", 1000)] * 3)
+    assert [open_.kind for open_ in writer.wearer().open_episodes] == ["bradycardia"]
+    assert len(list(writer.records(1, [EpisodeChange]))) == 3
+
+
 def test_a_reboot_ends_an_episode_at_the_last_data(writer):
     add_boot(writer, 1, [episode("vf", 1000), ecg(7000)], ended=True)
     changes = [stored.record for stored in writer.records(1, [EpisodeChange])]
