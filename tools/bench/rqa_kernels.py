@@ -53,7 +53,8 @@ def case(
     whole = np.rint(samples.clip(-(2**15), 2**15 - 1)).astype("<i2")
     exact = b"" if (whole == samples).all() else (samples / radius).astype("<f8").tobytes()
     params = 1 if exact else math.ceil(radius**2), dim, delay, min_line, theiler
-    return struct.pack("<3I4H", len(samples), bool(exact), *params) + whole.tobytes() + exact
+    header = struct.pack("<3I4H", len(samples), bool(exact), *params)
+    return b"".join((header, whole.tobytes(), exact))
 
 
 def count_instructions(machine: Machine, program: Path, data: bytes) -> int:
