@@ -107,9 +107,9 @@ def main(name: str, record: str) -> None:
     repeats, prepare = CASES[name]
     work, times_s = prepare(Path(record)), []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         work()
-        times_s.append(time.perf_counter() - began)
+        times_s.append(time.process_time() - began)
     print(json.dumps({"seconds": min(times_s), "peak_mb": _peak_mb()}))
 
 
