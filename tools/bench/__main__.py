@@ -43,14 +43,12 @@ class Row(NamedTuple):
     spread: str = ""
 
     def __str__(self) -> str:
-        ratio = f"{self.ratio:.2g}" if self.ratio < 10 else f"{self.ratio:,.0f}"
-        return (
-            f"| {self.work} | {self.ours} | {self.peer} | {ratio}{self.spread} | {self.target:,} |"
-        )
+        ratio, target = (f"{x:.2g}" if x < 10 else f"{x:,.0f}" for x in (self.ratio, self.target))
+        return f"| {self.work} | {self.ours} | {self.peer} | {ratio}{self.spread} | {target} |"
 
 
 def write_day(folder: Path) -> tuple[Path, str]:
-    """A day as a WFDB record, and beside it the core's samples of it. Says what it is."""
+    """A day as a WFDB record, with the core's samples of it and a day of RR. Says what it is."""
     headers = sorted(Path(os.environ.get("ECGPATCH_DATA", folder)).glob("mitdb/*.hea"))
     if headers:
         what = f"the {len(headers)} mitdb records end to end"
@@ -66,6 +64,7 @@ def write_day(folder: Path) -> tuple[Path, str]:
     )
     samples_uv = core_samples(recordings.from_array(ecg_mv, _FS_HZ))
     np.save(folder / "day.npy", np.concatenate(list(samples_uv)))
+    np.savetxt(folder / "day.rr", 1000 * np.diff(synthetic.healthy(_DAY_S).times_s), "%.0f")
     return folder / "day", what
 
 
@@ -108,6 +107,10 @@ def main() -> int:
         rows.append(Row(work, cost[ours], theirs, cost[peer].seconds / cost[ours].seconds, target))
     work, checking = f"Checking every summary, {VALIDATED_S // 3600} h", cost["check_all"]
     rows.append(Row(work, checking, "real time", VALIDATED_S / checking.seconds, 1000))
+    work, checked = "`analyze --validate all --json`, 24 h of synthetic RR", cost["rr_checked"]
+    unchecked = cost["rr_unchecked"]
+    ratio = unchecked.seconds / checked.seconds
+    rows.append(Row(work, checked, f"`--validate none`: {unchecked}", ratio, 1 / 3))
 
     print(f"\nInput: 24 h at {_FS_HZ} Hz, {what}. Memory is the whole process's peak.\n")
     print("| Work | ecgpatch | Peer | Times as fast | Target |\n|---|---|---|---|---|")

@@ -44,12 +44,12 @@ def _detection(record: Path, peer: bool) -> Work:
     return lambda: detect(samples_uv)
 
 
-def _analyze(record: Path) -> Work:
+def _analyze(record: Path, validate: str) -> Work:
     def command() -> None:
         from ecgpatch.cli import app
 
         with contextlib.redirect_stdout(io.StringIO()):
-            app(["analyze", str(record), "--validate", "none", "--json"], standalone_mode=False)
+            app(["analyze", str(record), "--validate", validate, "--json"], standalone_mode=False)
 
     return command
 
@@ -89,7 +89,9 @@ CASES: dict[str, tuple[int, Callable[[Path], Work]]] = {
     "pyunicorn": (1, lambda record: _rqa(record, 1, peer=True)),
     "detection": (5, lambda record: _detection(record, peer=False)),
     "sleepecg": (5, lambda record: _detection(record, peer=True)),
-    "analyze": (1, _analyze),  # once, so that its imports are timed too
+    "analyze": (1, lambda record: _analyze(record, "none")),  # once, so that imports count too
+    "rr_unchecked": (1, lambda record: _analyze(record.with_suffix(".rr"), "none")),
+    "rr_checked": (1, lambda record: _analyze(record.with_suffix(".rr"), "all")),
     "neurokit2": (1, _neurokit),
     "check_all": (2, lambda record: _validation(record, "")),
     "check_rqa": (2, lambda record: _validation(record, "rqa")),
