@@ -38,7 +38,7 @@ def make_cases():
     yield case(np.zeros(2200), 1)  # a line through more than one batch of words
     yield case(rng.integers(0, 2, 2200) * 1.0, 1, 1, 1)  # more lines than 16 bits count
     # An outlier makes the screen's units coarse, so that many pairs lie at each of its bounds.
-    for outlier, dim in itertools.product(np.geomspace(300, 1e5, 8), (1, 4, 5)):
+    for outlier, dim in itertools.product(np.geomspace(100, 1e5, 12), (1, 4, 5)):
         yield case(np.append(rng.uniform(0, 1, 300), outlier), 0.5, dim)
     yield case(np.rint(strip_uv()[:400] / 5) * 0.005, 0.05)  # rounding decides the ties
     yield case(strip_mv()[:400], 1e60)
