@@ -47,7 +47,9 @@ def db(tmp_path):
 
 @pytest.fixture
 def station():
-    return FakeStation(20)
+    station = FakeStation(20)
+    station.ecg_uv = dict.fromkeys(range(2, 21), ())  # drawing them would only slow most tests
+    return station
 
 
 @pytest.fixture
@@ -59,6 +61,7 @@ def visit(page, db, station):
 def open_page(page, url, screen=LAPTOP):
     page.add_init_script(LISTEN)
     page.set_viewport_size(screen)
+    page.emulate_media(reduced_motion="reduce")
     page.goto(url)
     expect(page.locator("#wearers a").first).to_be_visible()
 
@@ -130,7 +133,7 @@ def test_the_worst_alarm_is_in_view_wherever_the_page_is(page, station, visit, s
 def test_every_wearer_has_their_own_trace_over_one_connection(page, station, visit, screen):
     streams = []
     page.on("request", lambda request: request.resource_type == "eventsource" and streams.append(1))
-    station.ecg_uv[5] = station.flat_uv
+    station.ecg_uv = {5: station.flat_uv}
     visit(screen)
     for wearer_id in range(1, 21):
         canvas = tile(page, wearer_id).locator("canvas")
