@@ -1,6 +1,7 @@
 """Finding patches, connecting to one that trusts this computer, and pairing with one."""
 
 import asyncio
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -13,19 +14,17 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakDBusError, BleakError, BleakGATTProtocolError, BleakGATTProtocolErrorCode
 from bleak.uuids import normalize_uuid_16
 
-from ecgpatch.link.failures import link_errors
-from ecgpatch.link.model import LinkError, NotPairedError, ProtocolError
-from ecgpatch.link.radio import Found, Radio
+from ecgpatch.link.adapters import Adapter
+from ecgpatch.link.failures import link_errors, reason
+from ecgpatch.link.model import DroppedError, LinkError, NotPairedError, ProtocolError
+from ecgpatch.link.radio import DROPS_MAX, Found, Radio
 from ecgpatch_device import protocol
 
 SERVICE_UUIDS = (protocol.SERVICE_UUID, normalize_uuid_16(0x180D))  # a patch's, and Heart Rate
 _SERIAL_NUMBER_UUID = normalize_uuid_16(0x2A25)
 _HOW_TO_PAIR = "hold the patch's button for 2 s, and run `ecgpatch pair` within a minute"
-_REQUEST_TIMEOUT_S = 30.0  # that of ATT, and of the Security Manager
+_REQUEST_TIMEOUT_S = 30.0  # ATT's own
 _REFUSALS = ("NotPermitted", "NotAuthorized", "Authentication")  # in BlueZ's error names
-# BlueZ encrypts as it connects, and ends the link if the patch has no key, without saying why.
-# Interference can end a new link too, but seldom this many in a row.
-_DROPS_FOR_LOST_BOND = 3
 _LOOK_S = 3.0  # for a patch that is ready to pair, and advertises ten times a second
 
 
@@ -74,9 +73,11 @@ async def survey(radio: Radio, seconds: float) -> list[ScanResult]:
     return sorted((_scan_result(*pair) for pair in seen), key=lambda heard: -heard.rssi_dbm)
 
 
-async def _find_patch(radio: Radio, address: str) -> tuple[Found, ScanResult]:
+async def _find_patch(
+    radio: Radio, address: str, adapter: Adapter | None = None
+) -> tuple[Found, ScanResult]:
     """Find a patch that could serve this computer, or say why it cannot."""
-    found = await radio.find(address)
+    found = await radio.find(address, adapter)
     patch = _scan_result(found.device, found.advertisement)
     if patch.kind != "patch":
         raise LinkError(f"{address} is not a patch; a chest strap is watched with `--strap`")
@@ -98,17 +99,24 @@ async def trusted_connection(
     radio: Radio, address: str, on_disconnect: Callable[[], None] = lambda: None
 ) -> AsyncIterator[BleakClient]:
     """A connection on which the patch serves this computer. It never pairs."""
-    for _ in range(_DROPS_FOR_LOST_BOND):
-        found, patch = await _find_patch(radio, address)
-        async with AsyncExitStack() as stack:
-            if client := await _open(radio, found, patch, stack, on_disconnect):
-                yield client
-                return
-        radio.note_rejection(found)
-    raise NotPairedError(
-        f"{address} ends each connection before it is encrypted, so it has probably lost its bond"
-        f" with this computer; {_HOW_TO_PAIR}"
-    )
+    drops: Counter[str] = Counter()  # by adapter, as another may have a key that still works
+    async with AsyncExitStack() as stack:
+        while True:
+            found, patch = await _find_patch(radio, address)
+            # Interference can end a new link too, but seldom this many in a row.
+            if drops[found.adapter.address] >= DROPS_MAX:
+                raise NotPairedError(
+                    f"{address} ends each connection before it is encrypted, so it has probably"
+                    f" lost its bond with this computer; {_HOW_TO_PAIR}"
+                )
+            await _require_bond(radio, found, patch)
+            try:
+                client = await _open(radio, found, patch, stack, on_disconnect)
+                break
+            except DroppedError as error:
+                drops[found.adapter.address] += error.drops
+                radio.note_rejection(found)
+        yield client
 
 
 async def _open(
@@ -117,29 +125,16 @@ async def _open(
     patch: ScanResult,
     stack: AsyncExitStack,
     on_disconnect: Callable[[], None],
-) -> BleakClient | None:
-    """Connect until ``stack`` closes. Returns None if a link was made, but ended at once."""
-    ended, is_open = asyncio.Event(), False
-
-    def on_end() -> None:
-        ended.set()
-        if is_open:
-            on_disconnect()
-
-    await _require_bond(radio, found, patch)
-    try:
-        async with AsyncExitStack() as attempt:
-            client = await attempt.enter_async_context(radio.connect(found, on_end))
-            await _require_bond(radio, found, patch)  # `pair` may have removed it meanwhile
-            await _prove_trust(client)
-            stack.push_async_exit(attempt.pop_all())
-    except NotPairedError:
-        radio.note_rejection(found)
-        raise
-    except LinkError as error:
-        if ended.is_set() and isinstance(error.__cause__, BleakError):
-            return None
-        raise
+) -> BleakClient:
+    """Connect until ``stack`` closes. Only the end of a link that has opened is reported."""
+    is_open = False
+    async with AsyncExitStack() as attempt:
+        client = await attempt.enter_async_context(
+            radio.connect(found, lambda: on_disconnect() if is_open else None)
+        )
+        await _require_bond(radio, found, patch)  # `pair` may have removed it meanwhile
+        await _prove_trust(client)
+        stack.push_async_exit(attempt.pop_all())
     is_open = True
     return client
 
@@ -168,7 +163,7 @@ async def _prove_trust(client: BleakClient) -> None:
         except BleakError as error:
             if _is_refusal(error):
                 raise _not_paired(client.address) from error
-            raise
+            raise DroppedError(client.address, 1) from error
 
 
 def _is_refusal(error: BleakError) -> bool:
@@ -183,6 +178,10 @@ def _not_paired(address: str) -> NotPairedError:
     return NotPairedError(f"{address} is not paired with this computer; {_HOW_TO_PAIR}")
 
 
+def _not_accepting(address: str) -> NotPairedError:
+    return NotPairedError(f"{address} is not accepting a new host; {_HOW_TO_PAIR}")
+
+
 async def pair(radio: Radio, address: str | None = None) -> ScanResult:
     """Bond with a patch whose window is open. An existing bond, or an open patch, passes too."""
     address = address or await _the_one_pairing(radio)
@@ -191,16 +190,20 @@ async def pair(radio: Radio, address: str | None = None) -> ScanResult:
         with suppress(NotPairedError):
             async with trusted_connection(radio, address):
                 return patch
-        raise NotPairedError(f"{address} is not accepting a new host; {_HOW_TO_PAIR}")
+        raise _not_accepting(address)
     bonded, _ = await radio.bonds(found)
     if bonded:
         with suppress(LinkError):
             async with radio.connect(found) as client:
                 await _prove_trust(client)
                 return patch
-        # No link can be made with a key that the patch has lost, so the key must go first.
+        # No link can be made with a key that the patch has lost, so the key must go first. It may
+        # be a good one, so it goes only if the patch is still there to give another.
+        found, patch = await _find_patch(radio, address, found.adapter)
+        if not patch.pairing:
+            raise _not_accepting(address)
         await radio.forget(found)
-        found, patch = await _find_patch(radio, address)
+        found, _ = await _find_patch(radio, address, found.adapter)
     await _bond(radio, found)
     return patch
 
@@ -217,15 +220,18 @@ async def _the_one_pairing(radio: Radio) -> str:
 
 
 async def _bond(radio: Radio, found: Found) -> None:
+    # It pairs as it connects. Otherwise BlueZ reads the battery level as soon as it has found the
+    # services, and starts a pairing of its own for that, which keeps no key.
     try:
-        async with radio.connect(found) as client:
-            with link_errors(found.address):
-                async with asyncio.timeout(_REQUEST_TIMEOUT_S):
-                    await radio.bond(client)
-            await _prove_trust(client)
+        with link_errors(found.address):
+            async with (
+                radio.pairing_agent(found.address),
+                radio.connect(found, pair=True) as client,
+            ):
+                await _prove_trust(client)
     except LinkError as error:
         await radio.forget(found)  # a patch lets a stranger pair, and then does not keep the key
         raise NotPairedError(
-            f"pairing with {found.address} failed ({str(error.__cause__ or error) or 'no answer'});"
+            f"pairing with {found.address} failed ({reason(error.__cause__ or error)});"
             f" remove it in the system's Bluetooth settings, then {_HOW_TO_PAIR}"
         ) from error

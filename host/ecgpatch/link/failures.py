@@ -9,6 +9,7 @@ from bleak.exc import (
     BleakBluetoothNotAvailableReason,
     BleakDBusError,
     BleakError,
+    BleakGATTProtocolError,
 )
 
 from ecgpatch.link.adapters import NO_ADAPTER, SWITCHED_OFF
@@ -42,12 +43,17 @@ _ADVICE = {
 }
 
 
+def reason(error: BaseException) -> str:
+    text = error.args[-1] if isinstance(error, BleakGATTProtocolError) else error
+    return str(text) or "no answer"
+
+
 @contextmanager
 def link_errors(address: str, failures: tuple[type[Exception], ...] = FAILURES) -> Iterator[None]:
     try:
         yield
     except failures as error:
-        raise LinkError(f"the link to {address} failed: {str(error) or 'no answer'}") from error
+        raise LinkError(f"the link to {address} failed: {reason(error)}") from error
 
 
 @asynccontextmanager

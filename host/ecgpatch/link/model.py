@@ -20,6 +20,17 @@ class NotPairedError(LinkError):
     """The patch does not trust this computer."""
 
 
+class DroppedError(LinkError):
+    """The device was reached, but each link ended before it could be used."""
+
+    def __init__(self, address: str, drops: int) -> None:
+        super().__init__(
+            f"the link to {address} ends as soon as it is made; bring the device nearer, or if the"
+            " system's Bluetooth settings list it as paired, remove it there"
+        )
+        self.drops = drops
+
+
 class RadioError(LinkError):
     """This computer has no usable Bluetooth."""
 

@@ -4,7 +4,13 @@ import asyncio
 import sys
 from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import AbstractContextManager, asynccontextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractAsyncContextManager,
+    AbstractContextManager,
+    asynccontextmanager,
+    nullcontext,
+    suppress,
+)
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -15,7 +21,7 @@ from bleak.exc import BleakError
 
 from ecgpatch.link.adapters import Adapter, parse_adapter, usable
 from ecgpatch.link.failures import FAILURES, link_errors, radio_errors
-from ecgpatch.link.model import LinkError, RadioError
+from ecgpatch.link.model import DroppedError, LinkError, RadioError
 from ecgpatch.link.scanning import Listener, SharedScan
 
 if sys.platform == "linux":  # D-Bus is installed only there
@@ -24,6 +30,9 @@ if sys.platform == "linux":  # D-Bus is installed only there
 _FIND_TIMEOUT_S = 15.0
 CONNECT_TIMEOUT_S = 15.0
 _CLOSE_TIMEOUT_S = 5.0
+# BlueZ encrypts as it connects, and ends the link if the device has no key, without saying why.
+# bleak then tries again until its time is up, while other devices wait for the adapter.
+DROPS_MAX = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +46,38 @@ class Found:
     @property
     def address(self) -> str:
         return self.device.address.upper()
+
+
+class _Attempt:
+    """bleak also reports the end of each link that it loses while it is still connecting."""
+
+    def __init__(self, address: str, on_end: Callable[[], None]) -> None:
+        self._address = address
+        self._on_end = on_end
+        self._drops = 0
+        self._limit: asyncio.Timeout | None = None
+
+    async def connect(self, client: BleakClient) -> None:
+        try:
+            with link_errors(self._address):
+                # bleak's own limit leaves out the discovery of services on macOS.
+                async with asyncio.timeout(2 * CONNECT_TIMEOUT_S) as self._limit:
+                    await client.connect()
+        except LinkError as error:
+            # bleak itself ends a link on which it has waited too long.
+            if self._drops and (self._drops > 1 or not isinstance(error.__cause__, TimeoutError)):
+                raise DroppedError(self._address, self._drops) from error.__cause__
+            raise
+        finally:
+            self._limit = None
+
+    def on_disconnect(self, _: BleakClient) -> None:
+        if self._limit is None:
+            self._on_end()
+            return
+        self._drops += 1
+        if self._drops == DROPS_MAX and not self._limit.expired():
+            self._limit.reschedule(asyncio.get_running_loop().time())
 
 
 class Radio:
@@ -73,16 +114,13 @@ class Radio:
         return BleakScanner(on_report, bluez={"adapter": adapter_name})
 
     def new_client(
-        self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None]
+        self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None], pair: bool = False
     ) -> BleakClient:
-        return BleakClient(device, on_disconnect, timeout=CONNECT_TIMEOUT_S)
+        pair &= sys.platform != "darwin"  # macOS pairs on the first encrypted read instead
+        return BleakClient(device, on_disconnect, timeout=CONNECT_TIMEOUT_S, pair=pair)
 
-    async def bond(self, client: BleakClient) -> None:
-        if sys.platform == "linux":
-            async with bluez.pairing_agent(client.address):
-                await client.pair()
-        elif sys.platform != "darwin":  # macOS pairs on the first encrypted read instead
-            await client.pair()
+    def pairing_agent(self, address: str) -> AbstractAsyncContextManager[None]:
+        return bluez.pairing_agent(address) if sys.platform == "linux" else nullcontext()
 
     async def disconnect(self, adapter: Adapter, address: str) -> None:
         """End a link for which there is no client. Only BlueZ keeps such links."""
@@ -123,10 +161,10 @@ class Radio:
         """End any link to this device that a killed program has left, so that it advertises."""
         await self._release(address.upper(), await self._present())
 
-    async def find(self, address: str) -> Found:
+    async def find(self, address: str, adapter: Adapter | None = None) -> Found:
         wanted = address.upper()
         present = await self._present()
-        adapter = min(
+        chosen = adapter or min(
             self._usable(present),
             key=lambda it: (not it.may_have_bond(wanted), self._rejections[wanted, it.address]),
         )
@@ -135,9 +173,9 @@ class Radio:
 
         def note(device: BLEDevice, advertisement: AdvertisementData) -> None:
             if device.address.upper() == wanted:
-                found.put_nowait(Found(device, advertisement, adapter))
+                found.put_nowait(Found(device, advertisement, chosen))
 
-        async with self._scan_of(adapter).listening(note):
+        async with self._scan_of(chosen).listening(note):
             with suppress(TimeoutError):
                 async with asyncio.timeout(_FIND_TIMEOUT_S):
                     return await found.get()
@@ -147,18 +185,20 @@ class Radio:
 
     @asynccontextmanager
     async def connect(
-        self, device: Found | str, on_disconnect: Callable[[], None] = lambda: None
+        self,
+        device: Found | str,
+        on_disconnect: Callable[[], None] = lambda: None,
+        *,
+        pair: bool = False,
     ) -> AsyncIterator[BleakClient]:
         """A fresh client for one connection. bleak's errors in the block become ``LinkError``."""
         found = await self.find(device) if isinstance(device, str) else device
-        client = self.new_client(found.device, lambda _: on_disconnect())
+        attempt = _Attempt(found.address, on_disconnect)
+        client = self.new_client(found.device, attempt.on_disconnect, pair)
         with self.claim(found.address):
             try:
                 async with self._connecting[found.adapter.address]:
-                    with link_errors(found.address):
-                        # bleak's own limit leaves out the discovery of services on macOS.
-                        async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
-                            await client.connect()
+                    await attempt.connect(client)
                 with link_errors(found.address, (BleakError, TimeoutError)):
                     yield client
             finally:

@@ -205,17 +205,11 @@ class Client(BaseBleakClient):
         return self._connection
 
     async def connect(self, pair: bool, **_: object) -> None:
-        self._adapter.require_power()
-        self._attempt = self._adapter.start(self._establish())
-        await asyncio.shield(self._attempt)
+        async with asyncio.timeout(self._timeout):
+            while not await self._link_up():
+                pass  # bleak tries again, and tells of each link that it has lost
         await self._request(self._live.gatt_client.request_mtu(_MTU))
         bonded = await self._is_bonded()
-        if bonded and not self._live.is_encrypted:
-            try:
-                await self._request(self._live.encrypt())
-            except BleakError:
-                await self._adapter.disconnect(self.address)
-                raise BleakError("failed to discover services, device disconnected") from None
         known = self._adapter.services.get(self.address) if bonded else None
         self.services = known or await self._request(_discover(self._live))
         self._adapter.services[self.address] = self.services
@@ -284,15 +278,31 @@ class Client(BaseBleakClient):
             raise BleakError("The characteristic does not notify")
         await self.write_gatt_descriptor(descriptor, struct.pack("<H", on))
 
+    async def _link_up(self) -> bool:
+        self._adapter.require_power()
+        self._ended = asyncio.get_running_loop().create_future()
+        self._attempt = self._adapter.start(self._establish())
+        await asyncio.shield(self._attempt)
+        try:
+            if await self._is_bonded() and not self._live.is_encrypted:
+                await self._request(self._live.encrypt())
+        except BleakError:
+            await self._adapter.disconnect(self.address)
+        return self.is_connected
+
     async def _establish(self) -> None:
         device = await self._adapter.device()
         try:
             async with self._adapter.connecting:
                 link = self._adapter.links.get(self.address)  # programs share one
-                self._connection = link or await device.connect(self._peer, timeout=self._timeout)
+                link = link or await device.connect(self._peer, timeout=self._timeout)
         except core.TimeoutError as error:
             raise TimeoutError from error
-        self._connection.once(Connection.EVENT_DISCONNECTION, self._on_disconnection)
+        self._connection = link
+        if self._adapter.links.get(self.address) is link:
+            link.once(Connection.EVENT_DISCONNECTION, self._on_disconnection)
+        else:
+            self._on_disconnection(hci.HCI_ErrorCode.CONNECTION_TIMEOUT_ERROR)
 
     async def _release(self) -> None:
         if self._attempt is not None:

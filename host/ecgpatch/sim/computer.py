@@ -1,7 +1,7 @@
 """A simulated host: its adapters, and the radio of each program that runs on it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractAsyncContextManager, contextmanager, nullcontext
 from datetime import datetime
 
 from bleak import BleakClient, BleakScanner
@@ -50,18 +50,19 @@ class VirtualRadio(Radio):
         return BleakScanner(listener, backend=Scanner, virtual=self._virtual(adapter_name))
 
     def new_client(
-        self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None]
+        self, device: BLEDevice, on_disconnect: Callable[[BleakClient], None], pair: bool = False
     ) -> BleakClient:
         return BleakClient(
             device,
             on_disconnect,
             timeout=CONNECT_TIMEOUT_S,
+            pair=pair,
             backend=Client,
             is_killed=lambda: self._killed,
         )
 
-    async def bond(self, client: BleakClient) -> None:
-        await client.pair()
+    def pairing_agent(self, address: str) -> AbstractAsyncContextManager[None]:
+        return nullcontext()
 
     async def disconnect(self, adapter: Adapter, address: str) -> None:
         await self._virtual(adapter.name).disconnect(address)

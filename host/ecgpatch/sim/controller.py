@@ -1,7 +1,7 @@
 """Bumble's virtual controller and link, with what the simulator needs added.
 
-Bumble's own never sends a scan response or cancels a connection attempt, tells every
-controller of every advertisement, and sends data from its random address whichever one connected.
+Bumble's own never sends a scan response, filters duplicates or cancels a connection attempt. It
+tells every controller of every advertisement, and sends all data from its random address.
 """
 
 import asyncio
@@ -15,18 +15,22 @@ _MS_PER_ADVERTISING_UNIT = 0.625
 
 
 class Controller(controller.Controller):
-    # With either, Linux would wait for an enhanced connection event, which Bumble does not send.
+    # Given these, Linux would wait for events and answers that Bumble does not send.
     le_features = controller.Controller.le_features & ~(
-        hci.LeFeatureMask.LE_EXTENDED_ADVERTISING | hci.LeFeatureMask.LL_PRIVACY
+        hci.LeFeatureMask.LE_EXTENDED_ADVERTISING
+        | hci.LeFeatureMask.LL_PRIVACY
+        | hci.LeFeatureMask.LE_PING
     )
     le_acl_data_packet_length = 521  # the longest ATT packet in one piece
     in_range = True
+    _reported: frozenset[hci.Address] = frozenset()
 
     def hear(self, advertiser: controller.LegacyAdvertiser) -> None:
         address = advertiser.address
         if not advertiser.enabled:
             return
-        if self.le_scan_enable:
+        if self.le_scan_enable and not (self.filter_duplicates and address in self._reported):
+            self._reported |= {address}
             reports = [
                 _Report(_EventType(kind), address.address_type, address, data, _RSSI_DBM)
                 for kind, data in (
@@ -37,6 +41,12 @@ class Controller(controller.Controller):
             self.send_hci_packet(hci.HCI_LE_Advertising_Report_Event(reports))
         if self.pending_le_connection and self.pending_le_connection.peer_address == address:
             self.create_le_connection(address)
+
+    def on_hci_le_set_scan_enable_command(
+        self, command: hci.HCI_LE_Set_Scan_Enable_Command
+    ) -> hci.HCI_StatusReturnParameters:
+        self._reported = frozenset()
+        return super().on_hci_le_set_scan_enable_command(command)
 
     def on_hci_le_set_advertising_parameters_command(
         self, command: hci.HCI_LE_Set_Advertising_Parameters_Command

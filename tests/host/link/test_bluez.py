@@ -39,9 +39,13 @@ class Ward(Bench):
         self.radio = self.computer.radio(adapter)
         self.link = PatchLink(self.radio, self.patch.address, self.sink)
 
+    async def hold_button(self):
+        self.patch.hold_button()
+        await asyncio.sleep(0.1)
+
     async def lose_bond(self):
         for _ in range(bonds.HOSTS_MAX):
-            self.patch.hold_button()
+            await self.hold_button()
             await pair(self.air.radio(), self.patch.address)
 
     async def serve_until_killed(self, seconds):
@@ -103,7 +107,7 @@ def test_pair_finds_a_patch_that_a_killed_monitor_still_holds():
     async def main():
         async with Ward().paired() as ward:
             await ward.serve_until_killed(5)
-            ward.patch.hold_button()
+            await ward.hold_button()
             assert (await pair(ward.radio)).address == ward.patch.address
 
     sim.run(main())
@@ -131,10 +135,10 @@ def test_a_lost_bond_is_named_and_only_pair_renews_it(fault_at_s):
             await ward.lose_bond()
             with pytest.raises(NotPairedError, match="not accepting a new host"):
                 await pair(ward.computer.radio(), ward.patch.address)
-            ward.patch.hold_button()
+            await ward.hold_button()
             before = ward.patch.storage.files[bonds.FILE]
             async with running(ward.serve_for_ever()):
-                await asyncio.sleep(10)
+                await asyncio.sleep(5)
                 assert ward.patch.storage.files[bonds.FILE] == before
                 assert {type(error) for error in ward.sink.errors} == {NotPairedError}
                 assert "lost its bond with this computer; hold" in str(ward.sink.errors[0])
@@ -179,16 +183,57 @@ def test_links_that_interference_ends_are_not_taken_for_a_lost_bond():
     sim.run(main())
 
 
+def test_a_link_that_is_lost_while_connecting_is_not_the_end_of_the_connection():
+    async def main():
+        air = sim.Air()
+        radio, strap, ends = air.radio(), Strap(air), []
+        host = await radio.computer.adapters[0].device()
+        host.once(host.EVENT_CONNECTION, lambda _: air.controller(strap.address).lose_connections())
+        async with running(strap.run()), radio.connect(strap.address, lambda: ends.append(1)):
+            assert ends == []
+        assert ends == [1]
+
+    sim.run(main())
+
+
 def test_pairing_again_keeps_a_bond_that_works():
     async def main():
         async with Ward().paired() as ward:
             await asyncio.sleep(1)
             before = ward.patch.storage.files[bonds.FILE]
-            ward.patch.hold_button()
+            await ward.hold_button()
             await pair(ward.radio)
             await ward.serve_for(2)
             assert ward.patch.storage.files[bonds.FILE] == before
         assert ward.sink.identities
+
+    sim.run(main())
+
+
+def test_pairing_again_keeps_the_bond_of_a_patch_that_goes_out_of_range():
+    async def main():
+        async with Ward().paired() as ward:
+            host = await ward.computer.adapters[0].device()
+            leave = asyncio.get_running_loop().call_soon
+            host.once(host.EVENT_CONNECTION, lambda _: leave(ward.patch.set_in_range, False))
+            await ward.hold_button()
+            with pytest.raises(LinkError, match="out of range"):
+                await pair(ward.radio, ward.patch.address)
+            ward.patch.set_in_range(True)
+            await ward.seconds_to_connect()
+
+    sim.run(main())
+
+
+def test_pairing_again_stays_with_the_adapter_that_had_the_bond():
+    async def main():
+        ward = Ward(2)
+        ward.restart("hci1")
+        async with ward.paired():
+            await ward.lose_bond()
+            await ward.hold_button()
+            await pair(ward.computer.radio())
+            await ward.seconds_to_connect()
 
     sim.run(main())
 
@@ -255,11 +300,11 @@ def test_a_stale_bond_on_one_adapter_does_not_hide_a_good_one_on_another():
     async def main():
         async with Ward(2).paired() as ward:
             await ward.lose_bond()
-            ward.patch.hold_button()
+            await ward.hold_button()
             await pair(ward.computer.radio("hci1"))
             await asyncio.sleep(VF_AT_S + 15)
             ward.restart()
-            assert await ward.seconds_to_connect() < 4.5  # two advertisements for each adapter
+            assert await ward.seconds_to_connect() < 7  # six advertisements: four on the stale one
             await ward.nothing_is_lost()
         assert ward.sink.errors == []
 

@@ -165,7 +165,7 @@ def test_on_bluez_an_agent_agrees_to_this_patch_alone(monkeypatch):
     monkeypatch.setattr(bluez, "MessageBus", lambda bus_type, auth: bus)
     answers = []
 
-    async def pair():
+    def pair():
         register, make_default = (call.args[0] for call in bus.call.call_args_list)
         assert (register.member, register.body[1]) == ("RegisterAgent", "NoInputNoOutput")
         assert (make_default.member, make_default.body) == (
@@ -182,7 +182,11 @@ def test_on_bluez_an_agent_agrees_to_this_patch_alone(monkeypatch):
             )
             answers.append(bus.add_message_handler.call_args.args[0](request).message_type)
 
-    asyncio.run(radio.Radio().bond(MagicMock(address="aa:bb:cc:00:11:22", pair=pair)))
+    async def main():
+        async with radio.Radio().pairing_agent("aa:bb:cc:00:11:22"):
+            pair()
+
+    asyncio.run(main())
     assert answers == [MessageType.METHOD_RETURN, MessageType.ERROR]
     bus.disconnect.assert_called_once()
 
