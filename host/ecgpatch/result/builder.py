@@ -72,7 +72,7 @@ def _updated(earlier: Episode | None, change: EpisodeChange) -> Episode:
     """The episode after one more of its records."""
     kind, start_ms = change.kind, change.time_ms
     end_ms = None if change.duration_ms is None else start_ms + change.duration_ms
-    values = filter(None, [change.value, earlier and earlier.value])
+    values = filter(None, [change.value, earlier.value if earlier else None])
     worst = max(values, key=lambda value: episode_severity(kind, value, 0).size, default=None)
     whole = change.began and end_ms is not None
     merged = not (whole or EPISODE_KINDS[kind].lasting)
