@@ -75,6 +75,20 @@ def test_scaling_starts_at_once_and_then_on_each_clock_hour():
     }
 
 
+def test_the_document_shows_the_settings_of_the_run_and_of_each_summary():
+    changed = {"rqa_dim": 5, "pd2i_stationary": 1, "scaling_wide_r2_ms": 30}
+    document = ecgpatch.analyze(synthetic.healthy(420).ecg_mv(), 250, settings=changed).to_dict()
+    assert document["settings"].items() > changed.items()
+    for kind, name in (
+        ("rqa", "rqa_dim"),
+        ("pd2i", "pd2i_stationary"),
+        ("scaling", "scaling_wide_r2_ms"),
+    ):
+        summary = document[kind][0]
+        assert (summary["settings"][name], summary["validation"]) == (changed[name], "verified")
+        assert summary["settings"].items() < document["settings"].items()
+
+
 def test_validation_can_be_sampled_or_left_out():
     assert not analysis.analyze_recording(intervals(3000), validate="none").checks
     sampled = analysis.analyze_recording(intervals(3000), validate="sample")

@@ -81,7 +81,8 @@ def section(data: Path) -> str:
 ## Advisories
 
 Whole days of intervals go through the core. The PD2i rules and both limits were chosen with these
-same recordings in view. No recording here has hours of ECG, so `rqa_drift` is not evaluated.
+same recordings in view. The tests are at the default settings, without the stationary rule. No
+recording here has hours of ECG, so `rqa_drift` is not evaluated.
 
 {days}
 

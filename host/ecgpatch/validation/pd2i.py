@@ -31,6 +31,7 @@ _LOG_ERROR = LOG2_ERROR * math.log(2)
 _MARGIN_ROUNDINGS = 2.3  # the slope of a half against 1.3 times that of the whole
 _FIRST_TAIL_SHARE = 1 / 128
 
+_WINDOW_BEATS = 512, 1024
 _MIN_ESTIMATES = 128
 _IRREGULAR_DIVISOR = 10
 _REGULAR_LOW_ESTIMATES = 50
@@ -115,6 +116,7 @@ def _verify_form(summary: Pd2iSummary) -> None:
         has_its_fields = summary.rules == summaries.PD2I_RULES and None not in later
     if not has_its_fields:
         raise MismatchError(f"its fields are not those of revision {summary.rules} of the rules")
+    expect_between("the window", summary.window_beats, *_WINDOW_BEATS)
     expect_between("the number of beats", summary.beats, 1, summary.test_beats or np.inf)
     longest_ms = 1000 * (summary.test_s or np.inf) - 1
     expect_between("the duration in ms", summary.duration_ms, 0, longest_ms)

@@ -30,6 +30,13 @@ def lorenz(count):
     return as_rr_ms(odeint(flow, (1, 1, 1), 0.1 * np.arange(count + 200))[200:, 0])
 
 
+def henon(count):
+    x = [0.1, 0.1]
+    for _ in range(count + 100):
+        x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
+    return as_rr_ms(np.array(x[-count:]))
+
+
 def noise(count, seed=0):
     return as_rr_ms(np.random.default_rng(seed).normal(size=count))
 

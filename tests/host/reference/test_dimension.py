@@ -30,6 +30,17 @@ def test_linked_series_each_keep_their_dimension(pd2i):
     assert noise > 4
 
 
+@pytest.mark.parametrize(
+    ("window", "means"),
+    [(None, [1.04, 2.09, 2.08, 10.2, 3.26]), (1024, [1.05, 2.33, 2.24, 8.23, 5.31])],
+)
+def test_linked_series_read_as_the_docs_say_even_where_that_is_wrong(window, means):
+    makers = series.sine, series.torus, series.lorenz, series.noise, series.henon
+    values = ecgpatch.pd2i(np.concatenate([make(1500) for make in makers]), window)
+    # The Lorenz orbit is chaotic, so its last digits vary with the integrator's build.
+    assert np.nanmean(values.reshape(5, -1), axis=1) == pytest.approx(means, rel=0.08)
+
+
 @both
 @pytest.mark.parametrize("window", [None, 1024])
 def test_a_slow_drift_has_estimates(pd2i, window):

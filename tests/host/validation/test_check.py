@@ -113,6 +113,7 @@ def test_a_right_summary_at_other_settings_is_a_mismatch(kind, name, first, inpu
         (PD2I, {"mean": None}),
         (PD2I, {"beats": 0}),
         (PD2I, {"window_beats": 0}),
+        (PD2I, {"window_beats": 4096}),
         (PD2I, {"min_accepted_percent": 99}),
     ],
 )

@@ -118,7 +118,7 @@ def test_pd2i(rhythm, seed, changed):
         exact = {"min": np.nanmin(values), "mean": np.nanmean(values), "peak": np.nanmax(values)}
         for name, value in exact.items():
             # The bound that docs/methods.md gives, counted from where the core's value lies.
-            bound = 0.00037 + 0.00017 * (1 + value) + abs(getattr(trial.summary, name) - value)
+            bound = 0.00037 + 0.00014 * (1 + value) + abs(getattr(trial.summary, name) - value)
             least[STEPS[PD2I][name][0]] = int(bound * 2**12) + 1
     assert trial.survivors(summaries.PD2I_LAYOUT, least) == []
 
