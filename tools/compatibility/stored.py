@@ -91,7 +91,11 @@ def write_recordings() -> None:
 
 
 def _with_ectopic_beats(rr_ms: Any) -> tuple[Any, list[str]]:  # noqa: ANN401
-    """Make one beat in 50 premature, with a compensatory pause."""
+    """Make one beat in 50 premature, with a compensatory pause.
+
+    Each has the same intervals around it, so that their points are neighbours and make a peak.
+    """
+    rr_ms[np.isin(np.arange(len(rr_ms)) % 50, range(23, 29))] = np.median(rr_ms)
     rr_ms[25:-1:50] -= 250
     rr_ms[26::50] += 250
     return rr_ms, ["V" if beat % 50 == 25 else "N" for beat in range(len(rr_ms))]
