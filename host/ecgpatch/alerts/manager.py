@@ -4,13 +4,13 @@ The manager keeps its state in memory and does no I/O, so an alarm sounds even i
 Every wait is timed on the steady clock. The wall clock only dates things (docs/alerts.md).
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 from ecgpatch.alerts import technical
 from ecgpatch.alerts.model import OUTCOME_UNKNOWN, Alert, AlertChange, Cleared, OutcomeUnknown
-from ecgpatch.episode_kinds import alert_severity
+from ecgpatch.alerts.tracked import Clock, Timing, TrackedAlert, same_condition, size_of
 from ecgpatch.store.model import Delivery, Response, StoredAlert
 
 Change = Literal[
@@ -35,16 +35,6 @@ class AlertEvent:
         return self.change in ("raised", "repeated", "amended", "expired")
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Timing:
-    repeat_ms: int
-    quiet_ms: int
-    high_acknowledgement_ms: int
-    acknowledgement_ms: int
-    escalations_ms: Mapping[str, int] = field(default_factory=dict)
-    """By notifier, how long an alert goes unanswered before it is sent there."""
-
-
 class Owner(Protocol):
     """The wearer whom an alert is about."""
 
@@ -54,71 +44,24 @@ class Owner(Protocol):
     def name(self) -> str: ...
 
 
-class Clock(Protocol):
-    def now_ms(self) -> int: ...
-    def steady_ms(self) -> int: ...
-
-
-@dataclass(slots=True, kw_only=True)
-class _Entry:
-    """An alert, and its timers on the steady clock."""
-
-    alert: StoredAlert
-    announced_ms: int
-    unanswered_ms: int
-    """Since when it has waited for a person."""
-    size: float
-    """The severity that people were told of. Anything larger is another alert."""
-    told_active: bool
-    """Whether the last that people heard is that the condition goes on."""
-    acknowledged_ms: int = 0
-    silence_ends_ms: int = 0
-    cleared_ms: int = 0
-    escalated_to: frozenset[str] = frozenset()
-    dormant: bool = False
-    """It was left by a wearer who is no longer in the settings, and calls nobody."""
-
-    @property
-    def unacknowledged(self) -> bool:
-        return self.alert.acknowledged_ms is None
-
-    @property
-    def silenced(self) -> bool:
-        return self.alert.silenced_until_ms is not None
-
-
 class AlertManager:
     """Holds the alerts that something may still happen to, and reports each change."""
 
     def __init__(
         self, last_id: int, timing: Timing, clock: Clock, report: Callable[[AlertEvent], None]
     ) -> None:
-        self._entries: dict[int, _Entry] = {}
+        self._entries: dict[int, TrackedAlert] = {}
         self._last_id = last_id
         self._timing = timing
         self._clock = clock
         self._report = report
 
-    def inherit(self, alert: StoredAlert, *, dormant: bool = False) -> None:
+    def inherit(
+        self, alert: StoredAlert, responses: Sequence[Response] = (), *, dormant: bool = False
+    ) -> None:
         """Take up an earlier monitor's alert. Call it in order of id."""
-        now_ms, steady_ms = self._clock.now_ms(), self._clock.steady_ms()
-
-        def steady(time_ms: int) -> int:
-            # A time in the future shows that the clock was set back, so the wait counts as over.
-            return steady_ms - (now_ms - time_ms if time_ms <= now_ms else 1 << 40)
-
-        silence_ms = (alert.silenced_until_ms or 0) - now_ms if alert.announced_ms <= now_ms else 0
-        self._entries[alert.id] = _Entry(
-            alert=alert,
-            announced_ms=steady(alert.announced_ms),
-            unanswered_ms=steady(alert.raised_ms),
-            size=_size(alert),
-            told_active=alert.active and not alert.held,
-            acknowledged_ms=steady(alert.acknowledged_ms or 0),
-            silence_ends_ms=steady_ms + silence_ms,
-            escalated_to=frozenset(each.notifier for each in alert.deliveries),
-            dormant=dormant,
-        )
+        self._entries[alert.id] = TrackedAlert.resume(alert, responses, self._timing, self._clock)
+        self._entries[alert.id].dormant = dormant
 
     def alerts(self) -> list[StoredAlert]:
         return [entry.alert for entry in self._entries.values()]
@@ -223,23 +166,24 @@ class AlertManager:
 
     def tick(self) -> None:
         """Send what is due, and forget what is settled."""
-        newest_high: dict[tuple[int | None, str], _Entry] = {}
+        newest_high: dict[tuple[int | None, str], TrackedAlert] = {}
         for entry in list(self._entries.values()):
             if not entry.dormant:
                 self._run_timers(entry)
             alert = entry.alert
             if alert.priority == "high" and entry.unacknowledged:
-                newest_high[alert.wearer_id, alert.kind] = entry
+                if not self._is_overtaken(entry):
+                    newest_high[alert.wearer_id, alert.kind] = entry
             elif self._is_settled(entry):
                 del self._entries[alert.id]
         for entry in newest_high.values():
-            if not (entry.dormant or entry.silenced or self._is_overtaken(entry)):
+            if not (entry.dormant or entry.silenced):
                 if self._since(entry.announced_ms) >= self._timing.repeat_ms:
                     self._announce("repeated", entry, entry.alert)
                 self._escalate(entry)
 
-    def _run_timers(self, entry: _Entry) -> None:
-        timing, high = self._timing, entry.alert.priority == "high"
+    def _run_timers(self, entry: TrackedAlert) -> None:
+        timing = self._timing
         if entry.silenced and self._since(entry.silence_ends_ms) >= 0:
             self._end_silence(entry)
         if self._since(entry.cleared_ms) >= _SETTLE_MS:
@@ -248,7 +192,7 @@ class AlertManager:
         if entry.silenced:
             return
         if not entry.unacknowledged:
-            lasts_ms = timing.high_acknowledgement_ms if high else timing.acknowledgement_ms
+            lasts_ms = timing.acknowledged_for_ms(alert)
             if alert.active and self._since(entry.acknowledged_ms) >= lasts_ms:
                 self._call_again("expired", entry, alert)
             return
@@ -258,25 +202,25 @@ class AlertManager:
         if alert.active and alert.kind in technical.LOSS_OF_MONITORING:
             self._escalate(entry)
 
-    def _is_overtaken(self, entry: _Entry) -> bool:
+    def _is_overtaken(self, entry: TrackedAlert) -> bool:
         """Whether it is over but its condition is back, so that word of it would mislead."""
         return not entry.alert.active and any(
-            other.alert.active and _same_condition(other.alert, entry.alert)
+            other.alert.active and same_condition(other.alert, entry.alert)
             for other in self._entries.values()
         )
 
-    def _is_settled(self, entry: _Entry) -> bool:
+    def _is_settled(self, entry: TrackedAlert) -> bool:
         if entry.alert.active:
             return False
         may_recur = entry.unacknowledged and self._since(entry.announced_ms) < self._timing.quiet_ms
         owed = entry.told_active or entry.alert.held
         return entry.dormant or not (owed or entry.silenced or may_recur)
 
-    def _of(self, owner: Owner | None) -> list[_Entry]:
+    def _of(self, owner: Owner | None) -> list[TrackedAlert]:
         wearer_id = None if owner is None else owner.id
         return [entry for entry in self._entries.values() if entry.alert.wearer_id == wearer_id]
 
-    def _active(self, owner: Owner | None, kind: str, subject: str) -> list[_Entry]:
+    def _active(self, owner: Owner | None, kind: str, subject: str) -> list[TrackedAlert]:
         return [
             entry
             for entry in self._of(owner)
@@ -289,7 +233,7 @@ class AlertManager:
         alert: Alert,
         subject: str,
         boot_onset_ms: int | None,
-        replaced: Iterable[_Entry],
+        replaced: Iterable[TrackedAlert],
     ) -> None:
         now_ms, steady_ms = self._clock.now_ms(), self._clock.steady_ms()
         stored = StoredAlert(
@@ -310,7 +254,7 @@ class AlertManager:
             announced_ms=now_ms,
             boot_onset_ms=boot_onset_ms,
         )
-        alike = [each for each in self._entries.values() if _same_condition(each.alert, stored)]
+        alike = [each for each in self._entries.values() if same_condition(each.alert, stored)]
         waiting = [each for each in alike if each.unacknowledged and each.alert.open]
         entry = next((each for each in reversed(alike) if self._recurs(each, alert)), None)
         for old in replaced:
@@ -325,28 +269,28 @@ class AlertManager:
         self._last_id += 1
         # Episode after episode must not keep putting the escalation off.
         waiting = [e for e in waiting if e.alert.priority == alert.priority and not e.silenced]
-        entry = self._entries[stored.id] = _Entry(
+        entry = self._entries[stored.id] = TrackedAlert(
             alert=stored,
             announced_ms=steady_ms,
             unanswered_ms=min((each.unanswered_ms for each in waiting), default=steady_ms),
             escalated_to=frozenset().union(*(each.escalated_to for each in waiting)),
-            size=_size(stored),
+            size=size_of(stored),
             told_active=False,
         )
         self._announce("raised", entry, stored)
 
-    def _recurs(self, entry: _Entry, new: Alert) -> bool:
+    def _recurs(self, entry: TrackedAlert, new: Alert) -> bool:
         """Whether ``new`` is one more occurrence of an alert. A high or a worse one never is."""
         old = entry.alert
         recent = old.held or self._since(entry.announced_ms) < self._timing.quiet_ms
         return (
             old.priority == new.priority != "high"
             and not (old.active or entry.dormant)
-            and _size(new) <= entry.size
+            and size_of(new) <= entry.size
             and (entry.silenced or (entry.unacknowledged and recent))
         )
 
-    def _recur(self, entry: _Entry, occurrence: StoredAlert) -> None:
+    def _recur(self, entry: TrackedAlert, occurrence: StoredAlert) -> None:
         """It waits, unless people who were told of a recovery need to know that it has ended."""
         old = entry.alert
         alert = replace(
@@ -363,7 +307,7 @@ class AlertManager:
         else:
             self._change("held", entry, replace(alert, held=True))
 
-    def _clear(self, entry: _Entry, time_ms: int, *, recovered: bool) -> None:
+    def _clear(self, entry: TrackedAlert, time_ms: int, *, recovered: bool) -> None:
         alert = replace(entry.alert, cleared_ms=time_ms)
         entry.cleared_ms = self._clock.steady_ms()
         entry.told_active &= recovered and not entry.dormant
@@ -371,19 +315,19 @@ class AlertManager:
         if alert.count == 1 or alert.kind in technical.LOSS_OF_LINK:
             self._tell_recovery(entry)
 
-    def _tell_recovery(self, entry: _Entry) -> None:
+    def _tell_recovery(self, entry: TrackedAlert) -> None:
         may_return_unsaid = entry.silenced and entry.alert.priority != "high"
         if entry.told_active and not (entry.alert.active or may_return_unsaid):
             entry.told_active = False
             self._change("resolved", entry, replace(entry.alert, held=False))
 
-    def _amend(self, entry: _Entry, news: OutcomeUnknown) -> None:
+    def _amend(self, entry: TrackedAlert, news: OutcomeUnknown) -> None:
         message = news.amend(entry.alert.message)
         if message != entry.alert.message:
             alert = replace(entry.alert, message=message, silenced_until_ms=None, silenced_by=None)
             self._call_again("updated" if entry.dormant else "amended", entry, alert)
 
-    def _end_silence(self, entry: _Entry) -> None:
+    def _end_silence(self, entry: TrackedAlert) -> None:
         alert = replace(entry.alert, silenced_until_ms=None, silenced_by=None)
         entry.unanswered_ms = self._clock.steady_ms()
         owed = alert.held or alert.active or alert.priority == "high"
@@ -392,35 +336,25 @@ class AlertManager:
         else:
             self._change("updated", entry, alert)
 
-    def _call_again(self, change: Change, entry: _Entry, alert: StoredAlert) -> None:
+    def _call_again(self, change: Change, entry: TrackedAlert, alert: StoredAlert) -> None:
         if not entry.unacknowledged or entry.silenced:
             entry.unanswered_ms = self._clock.steady_ms()
         self._announce(change, entry, replace(alert, acknowledged_ms=None, acknowledged_by=None))
 
-    def _escalate(self, entry: _Entry) -> None:
+    def _escalate(self, entry: TrackedAlert) -> None:
         waited_ms = self._since(entry.unanswered_ms)
         due = {name for name, ms in self._timing.escalations_ms.items() if waited_ms >= ms}
         if further := frozenset(due - entry.escalated_to):
             entry.escalated_to |= further
             self._report(AlertEvent("escalated", entry.alert, further))
 
-    def _announce(self, change: Change, entry: _Entry, alert: StoredAlert) -> None:
+    def _announce(self, change: Change, entry: TrackedAlert, alert: StoredAlert) -> None:
         entry.announced_ms, entry.told_active = self._clock.steady_ms(), alert.active
         self._change(change, entry, replace(alert, announced_ms=self._clock.now_ms(), held=False))
 
-    def _change(self, change: Change, entry: _Entry, alert: StoredAlert) -> None:
+    def _change(self, change: Change, entry: TrackedAlert, alert: StoredAlert) -> None:
         entry.alert = alert
         self._report(AlertEvent(change, alert, entry.escalated_to))
 
     def _since(self, steady_ms: int) -> int:
         return self._clock.steady_ms() - steady_ms
-
-
-def _same_condition(one: StoredAlert, other: StoredAlert) -> bool:
-    """A wearer's subjects are boots, and a condition outlasts those."""
-    same_subject = one.wearer_id is not None or one.subject == other.subject
-    return same_subject and (one.wearer_id, one.kind) == (other.wearer_id, other.kind)
-
-
-def _size(alert: Alert | StoredAlert) -> float:
-    return alert_severity(alert.kind, alert.priority, alert.evidence, 0).size

@@ -10,6 +10,7 @@ from uuid import uuid4
 from ecgpatch.alerts import technical, threads, wording
 from ecgpatch.alerts.manager import AlertEvent
 from ecgpatch.alerts.notifier import Notifier, Tone
+from ecgpatch.alerts.tracked import same_condition
 from ecgpatch.episode_kinds import PRIORITY_RANKS
 from ecgpatch.store.model import Delivery, StoredAlert
 
@@ -23,6 +24,8 @@ class _Job:
     delivery: Delivery
     news: Literal["alert", "resolved"] | None = None
     """What has happened since its message was last put into words."""
+    withdrawn: bool = False
+    """It would say that a condition is over, and that has come back."""
 
 
 @dataclass
@@ -60,6 +63,8 @@ class Outbox:
     def take(self, event: AlertEvent) -> None:
         """A message that is still waiting is brought up to date, so repeats never pile up."""
         alert, resolved = event.alert, event.change == "resolved"
+        if event.change == "raised" and alert.active:
+            self._withdraw_resolutions(alert)
         for name, notifier in self._notifiers.items():
             queue = self._queues.get(_queue_key(name, alert))
             job = queue.jobs.get(alert.id) if queue else None
@@ -72,6 +77,12 @@ class Outbox:
             same = event.change == "repeated" and told.count == alert.count and not ending
             if (_is_for(notifier, event) and not same) or (ending and alert.active):
                 job.news = "resolved" if resolved else "alert"
+
+    def _withdraw_resolutions(self, alert: StoredAlert) -> None:
+        for job in (job for queue in self._queues.values() for job in queue.jobs.values()):
+            if job.alert.id != alert.id and same_condition(job.alert, alert):
+                job.news = None if job.news == "resolved" else job.news
+                job.withdrawn = job.delivery.resolved and job.news is None
 
     def _queue(self, alert: StoredAlert, delivery: Delivery) -> None:
         key = _queue_key(delivery.notifier, alert)
@@ -103,6 +114,9 @@ class Outbox:
         del self._queues[key]
 
     async def _attempt(self, notifier: Notifier, job: _Job) -> bool:
+        if job.withdrawn and not job.news:
+            self._save(job.alert.id, Delivery(notifier.name, "delivered"))  # its alarm was
+            return True
         if job.news:
             # An alarm that never arrived is still sent as one, and says when it cleared.
             resolved = job.delivery.resolved and job.news == "resolved"

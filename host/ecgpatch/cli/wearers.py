@@ -20,7 +20,12 @@ command = typer.Typer()
 
 _Name = Annotated[str, typer.Argument(help="The wearer's name.")]
 _Address = Annotated[str, typer.Argument(help="The device, as `scan` shows it.")]
-_Strap = Annotated[bool, typer.Option("--strap", help="The device is a chest strap.")]
+_Strap = Annotated[
+    bool | None,
+    typer.Option(
+        "--strap/--patch", help="What the device is.", show_default="as before, or a patch"
+    ),
+]
 _Zone = Annotated[
     str | None,
     typer.Option(
@@ -77,7 +82,7 @@ def admit(
     context: typer.Context,
     name: _Name,
     address: _Address,
-    strap: _Strap = False,
+    strap: _Strap = None,
     time_zone: _Zone = None,
     at: _At = None,
     db: DbOption = None,
@@ -91,7 +96,7 @@ def reassign(
     context: typer.Context,
     name: _Name,
     address: _Address,
-    strap: _Strap = False,
+    strap: _Strap = None,
     time_zone: _Zone = None,
     at: _At = None,
     db: DbOption = None,
@@ -114,7 +119,7 @@ def _give(
     store: "RosterStore",
     name: str,
     address: str,
-    strap: bool,
+    strap: bool | None,
     time_zone: str | None,
     at: str | None,
     *,
@@ -125,7 +130,7 @@ def _give(
 
     with store, store.changing_roster() as roster:
         member, holder = roster.named(name), roster.holder(address)
-        kind = "strap" if strap else holder.kind if holder else "patch"
+        kind = holder.kind if holder and strap is None else "strap" if strap else "patch"
         entry = {"name": name, "device": address, "kind": kind}
         zone = time_zone or (member.time_zone if member else None)
         settings = parse({"wearers": [entry | {"time_zone": zone}]}, "the command line")

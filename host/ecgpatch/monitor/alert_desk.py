@@ -53,7 +53,7 @@ class AlertDesk:
                 continue
             member = roster.members.get(alert.wearer_id or 0)
             left = member and member.admission in (None, "simulated") and member.name not in names
-            self.manager.inherit(alert, dormant=bool(left))
+            self.manager.inherit(alert, writer.responses(alert.id), dormant=bool(left))
             self._inherited.append(alert)
 
     def resume(self) -> None:
@@ -120,5 +120,5 @@ class AlertDesk:
         if delivery.state == "failing":
             alert = technical.delivery_failed(name, delivery.error or "", self._clock.now_ms())
             self.manager.ensure(None, alert, name)
-        elif delivery.state == "delivered":
+        elif delivery.state == "delivered" and delivery.id is not None:  # and not withdrawn
             self.manager.resolve(None, technical.DELIVERY_FAILED, name)

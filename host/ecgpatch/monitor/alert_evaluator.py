@@ -56,6 +56,9 @@ class AlertEvaluator:
     def restore(cls, writer: Writer, boot: Boot) -> "AlertEvaluator":
         first_seq = boot.reviewed_seq if boot.ended else writer.first_seq(boot, HISTORY_MS)
         evaluator = cls(boot, first_seq)
+        for record in writer.latest_episodes(boot.id):
+            if isinstance(record, EpisodeChange):
+                evaluator.latest_episodes[record.kind] = record
         for seq, record in writer.alarms(boot.id, first_seq):
             evaluator.alarm(seq, record)
         return evaluator
@@ -70,10 +73,12 @@ class AlertEvaluator:
         return self._reported[seq]
 
     def take_over(self, episode: EpisodeChange) -> list[AlertChange]:
-        """Take an episode whose first record is another wearer's."""
-        self.latest_episodes[episode.kind] = episode
-        self._feed(self._in_order, episode)
-        return self._feed(self._on_arrival, episode)
+        """Learn of an episode from another wearer's record. Returns what it alone would raise."""
+        if self.latest_episodes.get(episode.kind) != episode:
+            self.latest_episodes[episode.kind] = episode
+            self._feed(self._in_order, episode)
+            self._feed(self._on_arrival, episode)
+        return self._feed(Rules(), episode)
 
     def review(self, records: Iterable[tuple[int, Record]]) -> list[AlertChange]:
         unreported = []

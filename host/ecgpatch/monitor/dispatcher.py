@@ -3,11 +3,11 @@
 import asyncio
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from ecgpatch.alerts import technical
 from ecgpatch.alerts.model import Alert
+from ecgpatch.episode_kinds import CARDIAC_KINDS
 from ecgpatch.errors import RecordError
 from ecgpatch.link.model import Anchor, Batch, Entry
 from ecgpatch.monitor.alert_evaluator import AlertEvaluator
@@ -15,19 +15,29 @@ from ecgpatch.monitor.ingest import STALLED_MS, Ingester
 from ecgpatch.monitor.services import Services
 from ecgpatch.records import EpisodeChange, Record, Tier, decode, unpack
 from ecgpatch.records.device import Dropped
-from ecgpatch.store.boot import Anchors, epoch_ms
+from ecgpatch.store.boot import Anchors, Boot, epoch_ms
+from ecgpatch.store.roster import Handover
 from ecgpatch.store.schema import FOREVER
 from ecgpatch.store.writer import Arrival
 
 _LAST_DATE_MS = 1 << 43  # the year 2248
 _DRIFT_MS = 2000  # far more than a notification's delay, and about a day of a 20 ppm crystal
+_FAR_OFF_MS = 60_000  # no status is so late, so one reading is enough
 _DRIFT_READINGS = 12  # a minute of status messages, of which the least delayed counts
 _WRITTEN_WITHIN_MS = 40_000  # the core holds beats for 30 s
 
 
-class Holder(NamedTuple):
-    from_ms: int
+@dataclass(slots=True)
+class Holder:
+    handover: Handover
     ingester: Ingester
+
+    def has_device(self, number: int, anchors: Anchors, time_ms: int) -> bool:
+        """Whether the handover lies before this time of a boot."""
+        handover = self.handover
+        if handover.boot_number == number and handover.boot_from_ms is not None:
+            return time_ms >= handover.boot_from_ms
+        return epoch_ms(anchors, time_ms) >= handover.from_ms
 
 
 class Dispatcher:
@@ -37,12 +47,17 @@ class Dispatcher:
         self._wearer = holders[-1].ingester
         self._services = services
         self._running: AlertEvaluator | None = None
-        self._latest_ms = 0
-        """The latest time of the running boot that has been heard of."""
         self._zeros_ms: deque[int] = deque(maxlen=_DRIFT_READINGS)
         self._flowed_ms = services.clock.steady_ms()
+        self._taken_over = False
         self.collected = False
         """Whether all that the earlier wearers left on the patch has arrived."""
+        last: Boot | None = None
+        for holder in holders:
+            if last is not None and holder.handover.boot_number is None:
+                self._place(holder, last.number, holder.handover.from_ms - last.anchors[-1][1])
+            boots = (evaluator.boot for evaluator in holder.ingester.evaluators.values())
+            last = max(boots, key=lambda boot: boot.id, default=last)
 
     @property
     def stalled(self) -> bool:
@@ -52,8 +67,6 @@ class Dispatcher:
     def start(self, device: str, anchor: Anchor) -> None:
         """Say which boot is running."""
         running = self._wearer.open(device, anchor.boot, self._anchors(device, anchor))
-        if running is not self._running:
-            self._latest_ms = 0
         self._running = self._wearer.running = running
         self._zeros_ms.clear()
 
@@ -70,19 +83,22 @@ class Dispatcher:
         """Take the running boot's time now, and anchor it anew if either clock has strayed."""
         if self._running is None:
             return
-        clock, boot = self._services.clock, self._running.boot
-        self._latest_ms = time_ms
+        clock, boot, holder = self._services.clock, self._running.boot, self._holders[-1]
         self._zeros_ms.append(clock.now_ms() - time_ms)
         zero_ms = min(self._zeros_ms)
-        strayed = abs(zero_ms - boot.anchors[-1][1]) > _DRIFT_MS
-        if strayed and len(self._zeros_ms) == _DRIFT_READINGS:
-            self._anchor(zero_ms)
+        limit_ms = _DRIFT_MS if len(self._zeros_ms) == _DRIFT_READINGS else _FAR_OFF_MS
+        if abs(zero_ms - boot.anchors[-1][1]) > limit_ms:
+            self._anchor(time_ms + 1, zero_ms)
+        if not holder.has_device(boot.number, self._running.boot.anchors, time_ms):
+            # Whatever the clocks have done, the handover has happened.
+            self._place(holder, boot.number, min(time_ms, holder.handover.from_ms - zero_ms))
         if not backlog_bytes:
             self._flowed_ms = clock.steady_ms()
         # Alarms are sent first, so by the second status it is known which episodes go on.
         if len(self._zeros_ms) > 1 and not self.collected:
-            self._pass_on_open_episodes(self._running)
-            written = boot.epoch_ms(time_ms) > self._holders[-1].from_ms + _WRITTEN_WITHIN_MS
+            self._pass_on_episodes(self._running)
+            before_ms = time_ms - _WRITTEN_WITHIN_MS
+            written = holder.has_device(boot.number, boot.anchors, before_ms)
             self.collected = written and not backlog_bytes
         if self.collected:
             for ingester, evaluator in self._evaluators(boot.device):
@@ -92,7 +108,8 @@ class Dispatcher:
     def clock_stepped(self, step_ms: int) -> None:
         self._zeros_ms.clear()
         if self._running is not None:
-            self._anchor(self._running.boot.anchors[-1][1] + step_ms)
+            zero_ms = self._running.boot.anchors[-1][1] + step_ms
+            self._anchor(self._services.clock.now_ms() - zero_ms, zero_ms)
 
     def receive(self, batch: Batch) -> asyncio.Future[None]:
         """Sound its alarms now. The result completes when they and the records are stored."""
@@ -128,12 +145,18 @@ class Dispatcher:
         usable = _is_date(anchor.unix_ms)
         return ((0, anchor.unix_ms if usable else self._services.clock.now_ms()),)
 
-    def _anchor(self, zero_ms: int) -> None:
+    def _anchor(self, from_ms: int, zero_ms: int) -> None:
         if self._running is not None:
             boot = self._running.boot
-            from_ms = max(self._latest_ms, boot.anchors[-1][0]) + 1
-            anchors = (*boot.anchors, (from_ms, zero_ms))
-            self._wearer.save(self._running, replace(boot, anchors=anchors))
+            anchor = (max(from_ms, boot.anchors[-1][0] + 1), zero_ms)
+            self._wearer.save(self._running, replace(boot, anchors=(*boot.anchors, anchor)))
+
+    def _place(self, holder: Holder, number: int, time_ms: int) -> None:
+        """Put a handover on a boot's clock."""
+        placed = holder.handover = replace(
+            holder.handover, boot_number=number, boot_from_ms=time_ms
+        )
+        self._services.store.write(("handover", placed.id), lambda w: w.save_boot_time(placed))
 
     def _take(self, device: str, entry: Entry, anchors: Anchors) -> None:
         now_ms = self._services.clock.now_ms()
@@ -144,33 +167,44 @@ class Dispatcher:
             alarm = unpack(entry.record).tier is Tier.ALARM
         except RecordError as error:
             alarm, about_patch = True, technical.unreadable_record(str(error), now_ms)
-        made_ms = now_ms
-        if record is not None:
-            late_ms = record.noticed_after_ms if isinstance(record, EpisodeChange) else 0
-            made_ms = epoch_ms(anchors, record.time_ms + late_ms)
-            if self._running and self._running.boot.number == entry.boot:
-                self._latest_ms = max(self._latest_ms, record.time_ms + late_ms)
         if isinstance(record, Dropped):
-            about_patch = technical.journal_overflow(replace(record, time_ms=made_ms))
-        wearers = (each.ingester for each in reversed(self._holders) if each.from_ms <= made_ms)
-        ingester = next(wearers, self._holders[0].ingester)
-        arrival = Arrival(entry.seq, alarm, entry.record, record)
-        ingester.take(ingester.open(device, entry.boot, anchors), arrival, about_patch)
+            dated = replace(record, time_ms=epoch_ms(anchors, record.time_ms))
+            about_patch = technical.journal_overflow(dated)
+        ingester = self._wearer if record is None else self._owner(entry.boot, anchors, record)
+        evaluator = ingester.open(device, entry.boot, anchors)
+        if isinstance(record, EpisodeChange) and not record.began and record.kind in CARDIAC_KINDS:
+            begun = self._latest_episodes(evaluator.boot).get(record.kind)
+            unknown = begun != evaluator.latest_episodes.get(record.kind)
+            if begun and unknown and (begun.time_ms, begun.duration_ms) == (record.time_ms, None):
+                ingester.take_over(evaluator, begun)
+        ingester.take(evaluator, Arrival(entry.seq, alarm, entry.record, record), about_patch)
 
-    def _pass_on_open_episodes(self, running: AlertEvaluator) -> None:
-        """A patch may be put on before the handover is entered, and so may begin an episode."""
-        latest: dict[str, EpisodeChange] = {}
-        for _, evaluator in self._evaluators(running.boot.device, running.boot.number):
-            for kind, episode in evaluator.latest_episodes.items():
-                if kind not in latest or _written_ms(episode) > _written_ms(latest[kind]):
-                    latest[kind] = episode
-        for kind, episode in latest.items():
-            if running.latest_episodes.get(kind) != episode and episode.duration_ms is None:
+    def _owner(self, number: int, anchors: Anchors, record: Record) -> Ingester:
+        made_ms = record.noticed_ms if isinstance(record, EpisodeChange) else record.time_ms
+        owners = (each for each in self._holders[::-1] if each.has_device(number, anchors, made_ms))
+        return next(owners, self._holders[0]).ingester
+
+    def _latest_episodes(self, boot: Boot) -> dict[str, EpisodeChange]:
+        """The last record of each kind, whoever wore the patch then."""
+        records = (
+            record
+            for _, evaluator in self._evaluators(boot.device, boot.number)
+            for record in evaluator.latest_episodes.values()
+        )
+        in_order = sorted(records, key=lambda each: (each.noticed_ms, each.duration_ms is None))
+        return {record.kind: record for record in in_order}
+
+    def _pass_on_episodes(self, running: AlertEvaluator) -> None:
+        """A patch may be put on before the handover is entered, or come back to a wearer."""
+        for kind, episode in self._latest_episodes(running.boot).items():
+            if self._taken_over and running.latest_episodes.get(kind) == episode:
+                continue
+            if episode.duration_ms is None:
                 self._wearer.take_over(running, episode)
-
-
-def _written_ms(episode: EpisodeChange) -> int:
-    return episode.time_ms + episode.noticed_after_ms
+            else:
+                running.take_over(episode)
+        self._wearer.end_before(running, self._holders[-1].handover.from_ms)
+        self._taken_over = True
 
 
 def _decode(anchors: Anchors, data: bytes) -> Record:

@@ -15,6 +15,7 @@ from ecgpatch.store.schema import FOREVER
 from ecgpatch.store.writer import Arrival
 
 _REVIEW_RECORDS = 100  # at a time: a few milliseconds of the event loop
+_BOOT_OVER = "the patch was restarted, changed or handed on"
 STALLED_MS = 60_000
 """Records that have waited this long are not being ruled on."""
 
@@ -78,11 +79,20 @@ class Ingester:
                 self._services.alerts.apply(self.wearer, about_patch)
 
     def take_over(self, evaluator: AlertEvaluator, episode: EpisodeChange) -> None:
-        """Alert for an episode that began before the wearer was given the patch, and goes on."""
+        """Alert for an episode that was going on when the wearer was given the patch."""
         changes = evaluator.take_over(episode)
         known = {(each.kind, each.subject) for each in self._services.alerts.active(self.wearer)}
         if (episode.kind, evaluator.boot.subject) not in known:
             self._apply(evaluator, changes)
+
+    def end_before(self, evaluator: AlertEvaluator, handed_ms: int) -> None:
+        """End what is left from an earlier turn with this boot, and is over since."""
+        alerts = self._services.alerts
+        for alert in alerts.active(self.wearer):
+            latest = evaluator.latest_episodes.get(alert.kind)
+            over = latest is not None and latest.duration_ms is not None
+            if over and alert.subject == evaluator.boot.subject and alert.raised_ms < handed_ms:
+                alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
 
     def complete(self, evaluator: AlertEvaluator, seq: int) -> None:
         """Every record below ``seq`` has arrived, or never will."""
@@ -145,4 +155,4 @@ class Ingester:
             elif running and running.sees_heart:
                 alerts.resolve(self.wearer, alert.kind, alert.subject)
             else:
-                alerts.lose_sight(self.wearer, "the patch restarted or was changed", alert.subject)
+                alerts.lose_sight(self.wearer, _BOOT_OVER, alert.subject)

@@ -151,6 +151,7 @@ class Monitor:
             for entry in listed:
                 roster.add_simulated(*entry)
             return roster
+        before = [member for member in roster.members.values() if member.present]
         for member in roster.follow_settings(listed, self.now_ms()):
             _logger.warning(
                 "%s is listed with %s, but `ecgpatch wearers` has since %s; that stands.",
@@ -158,6 +159,10 @@ class Monitor:
                 member.listed_device,
                 f"given them {member.device}" if member.present else "discharged them",
             )
+        for member in before:
+            if not roster.members[member.id].present:
+                why = "the settings give their device away" if member.admission else "not listed"
+                _logger.warning("%s is NO LONGER WATCHED: %s.", member.name, why)
         return roster
 
     def _begin(self) -> None:

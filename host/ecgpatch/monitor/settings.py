@@ -21,7 +21,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 from tzlocal import get_localzone_name
 
-from ecgpatch.alerts.manager import Timing
+from ecgpatch.alerts.tracked import Timing
 from ecgpatch.core.engine import Core
 from ecgpatch.episode_kinds import Priority
 from ecgpatch.errors import InputError

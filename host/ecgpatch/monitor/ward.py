@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from ecgpatch.link.radio import Radio
@@ -29,8 +30,7 @@ class _Post(NamedTuple):
     """What a device's task is made from. When this changes, it is made anew."""
 
     own: WearerSettings
-    holders: tuple[tuple[int, int], ...]
-    """The time from which each wore the device, and their id."""
+    handover_ids: tuple[int, ...]
 
 
 class Ward:
@@ -59,7 +59,8 @@ class Ward:
 
     def restore(self, writer: Writer, roster: Roster) -> Restored:
         """Read what ``follow`` needs of the wearers who are new to this run."""
-        ids = {each for _, post in self._wanted(roster) for _, each in post.holders}
+        members = (roster.members[wearer_id] for wearer_id, _ in self._wanted(roster))
+        ids = {each.wearer_id for member in members for each in self._history(roster, member)}
         return {
             wearer_id: [AlertEvaluator.restore(writer, boot) for boot in writer.boots(wearer_id)]
             for wearer_id in ids - self._ingesters.keys()
@@ -67,7 +68,6 @@ class Ward:
 
     def follow(self, roster: Roster, restored: Restored) -> None:
         self.roster = roster
-        self._clamp_handovers()
         wanted = dict(self._wanted(roster))
         before = self.watched
         self.watched = {m.id: m for m in roster.members.values() if self._is_watched(m)}
@@ -93,13 +93,14 @@ class Ward:
         collected = {t.address for t in self.device_tasks.values() if t.dispatcher.collected}
         for index, handover in enumerate(self.roster.handovers):
             if handover.collecting and handover.device in collected:
-                self._amend(index, replace(handover, collecting=False))
+                self.roster.handovers[index] = replace(handover, collecting=False)
+                ending = partial(Writer.end_collecting, handover_id=handover.id)
+                self._services.store.write(("collected", handover.id), ending)
                 self.follow(self.roster, {})
 
     def clock_stepped(self, step_ms: int) -> None:
         for task in self.device_tasks.values():
             task.dispatcher.clock_stepped(step_ms)
-        self.follow(self.roster, {})
 
     def viewers(self, wearer_id: int) -> Viewers:
         return self._viewers.get(wearer_id) or Viewers()
@@ -129,12 +130,15 @@ class Ward:
     def _wanted(self, roster: Roster) -> Iterator[tuple[int, _Post]]:
         collectors = {each.wearer_id for each in roster.handovers if each.collecting}
         for member in roster.members.values():
-            if self._settings.simulated:
-                if self._is_watched(member):
-                    yield member.id, _Post(self._own(member), ((0, member.id),))
-            elif member.present or member.id in collectors:
-                holders = tuple((h.from_ms, h.wearer_id) for h in roster.history(member.device))
-                yield member.id, _Post(self._own(member), holders or ((0, member.id),))
+            if self._is_watched(member) or (
+                member.id in collectors and not self._settings.simulated
+            ):
+                handover_ids = tuple(each.id for each in self._history(roster, member))
+                yield member.id, _Post(self._own(member), handover_ids)
+
+    def _history(self, roster: Roster, member: Member) -> list[Handover]:
+        history = [] if self._settings.simulated else roster.history(member.device)
+        return history or [Handover(0, member.device, 0, member.id)]
 
     def _own(self, member: Member) -> WearerSettings:
         listed = next((own for own in self._settings.wearers if own.name == member.name), None)
@@ -142,19 +146,6 @@ class Ward:
         if listed is None:
             return WearerSettings.model_construct(None, name=member.name, **values)
         return listed.model_copy(update=values)
-
-    def _clamp_handovers(self) -> None:
-        """Once the clock is set back, a handover that lay ahead would give new records away."""
-        now_ms = self._services.clock.now_ms()
-        for index, handover in enumerate(self.roster.handovers):
-            if handover.from_ms > now_ms and not self._settings.simulated:
-                self._amend(index, replace(handover, from_ms=now_ms))
-
-    def _amend(self, index: int, handover: Handover) -> None:
-        self.roster.handovers[index] = handover
-        self._services.store.write(
-            ("handover", handover.id), lambda writer: writer.amend_handover(handover)
-        )
 
     def _add_wearer(self, member: Member, evaluators: list[AlertEvaluator]) -> None:
         validator = SummaryValidator(member, self._services, self._executor)
@@ -165,11 +156,11 @@ class Ward:
         self._tasks.create_task(validator.job.run())
 
     def _start(self, member: Member, post: _Post) -> None:
-        holders = [Holder(from_ms, self._ingesters[each]) for from_ms, each in post.holders]
+        history = self._history(self.roster, member)
+        holders = [Holder(each, self._ingesters[each.wearer_id]) for each in history]
         core = self._settings.core_of(post.own) if member.id in self.watched else None
-        earlier = {holder.ingester.wearer.name for holder in holders[:-1]}
-        tailored = {own.name for own in self._settings.wearers if own.core}
-        if core is None and member.id in self.watched and earlier & tailored:
+        others = {each.ingester for each in holders} - {holders[-1].ingester}
+        if core is None and member.id in self.watched and any(map(self._had_own_core, others)):
             core = {}  # or the patch would keep another wearer's limits
         task = self.device_tasks[member.id] = DeviceTask(
             member,
@@ -189,6 +180,12 @@ class Ward:
             await task.run()
 
         self._posts[member.id] = post, self._tasks.create_task(run())
+
+    def _had_own_core(self, ingester: Ingester) -> bool:
+        listed = any(
+            own.core and own.name == ingester.wearer.name for own in self._settings.wearers
+        )
+        return listed or any(each.boot.settings for each in ingester.evaluators.values())
 
     def _stop(self, wearer_id: int) -> None:
         _, running = self._posts.pop(wearer_id)

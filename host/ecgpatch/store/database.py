@@ -20,6 +20,7 @@ _SIDE_SUFFIXES = ("-wal", "-shm", _LOCK_SUFFIX, _ROSTER_SUFFIX)
 _BUSY_TIMEOUT_S = 3.0
 _CLAIM_TIMEOUT_S = 0.5  # outlasts a reader's look at the lock
 _ROSTER_TIMEOUT_S = 10.0  # outlasts a command that waits for a locked store
+_MEMORY_FOLDER = "/dev/shm"
 _PASSING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _PRIMARY_CODE = 0xFF  # of an extended SQLite result code
 _CAUSES = {
@@ -98,12 +99,10 @@ def look_past_locks(path: Path) -> sqlite3.Connection:
     log = _beside(path, "-wal")
     with explained(path):
         if log.exists() and log.stat().st_size:
-            # SQLite reads a log only under a lock. The copy is unlinked, and lasts while open.
-            with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-                copy = Path(shutil.copyfile(path, Path(folder) / "store"))
-                shutil.copyfile(log, _beside(copy, "-wal"))
-                db = _open(copy)
-                version = _version(db, path, may_be_empty=True)
+            try:
+                db, version = _open_copy(path, None)
+            except OSError:  # the temporary folder is on the same disk
+                db, version = _open_copy(path, _MEMORY_FOLDER)
         else:
             db = _open(f"{path.resolve().as_uri()}?immutable=1")
             version = _version(db, path, may_be_empty=True)
@@ -112,6 +111,16 @@ def look_past_locks(path: Path) -> sqlite3.Connection:
             db = _blank()
         _present_as_current(db)
     return db
+
+
+def _open_copy(path: Path, within: str | None) -> tuple[sqlite3.Connection, int]:
+    """SQLite reads a log only under a lock. The copy is unlinked, and lasts while it is open."""
+    with TemporaryDirectory(dir=within, ignore_cleanup_errors=True) as folder:
+        copy = Path(shutil.copyfile(path, Path(folder) / "store"))
+        shutil.copyfile(_beside(path, "-wal"), _beside(copy, "-wal"))
+        db = _open(copy)
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")  # so that it makes no further file
+        return db, _version(db, path, may_be_empty=True)
 
 
 def is_writable(db: sqlite3.Connection) -> bool:

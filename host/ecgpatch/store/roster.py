@@ -47,6 +47,10 @@ class Handover:
     wearer_id: int
     collecting: bool = False
     """Nobody wears the patch, but it may still hold records of the wearer before."""
+    boot_number: int | None = None
+    """The boot that was running, once a monitor has worked that out."""
+    boot_from_ms: int | None = None
+    """The time on that boot's clock, which no step of the host's clock can move."""
 
 
 class Roster:
@@ -114,11 +118,12 @@ class Roster:
 
     def admit(self, name: str, device: str, kind: DeviceKind, time_zone: str, at_ms: int) -> None:
         member, holder = self.named(name), self.holder(device)
-        if member and member.present:
+        if member and member.present and member.device.upper() != device.upper():
             raise InputError(
                 f"{name!r} already wears {member.device}; to change that, use `wearers reassign`"
             )
-        if holder and holder.present and holder.device.upper() == device.upper():
+        worn = holder and holder.present and holder.device.upper() == device.upper()
+        if holder and worn and holder is not member:
             raise InputError(
                 f"{device} is worn by {holder.name!r}; discharge them, or use `wearers reassign`"
             )

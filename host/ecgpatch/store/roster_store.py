@@ -17,7 +17,7 @@ class RosterStore(Store):
         [(last_id,)] = self._all("SELECT max(seq) FROM sqlite_sequence WHERE name = 'wearers'")
         return Roster(
             (Member(**row) for row in members),
-            (Handover(row[0], row[1], row[2], row[3], bool(row[4])) for row in handovers),
+            (Handover(*row) for row in handovers),
             last_id or 0,
         )
 
@@ -38,14 +38,15 @@ class RosterStore(Store):
             map(asdict, roster.members.values()),
         )
         self._db.executemany(
-            "INSERT OR REPLACE INTO handovers VALUES (?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO handovers VALUES (?, ?, ?, ?, ?, ?, ?)",
             map(astuple, roster.handovers),
         )
 
-    def amend_handover(self, handover: Handover) -> None:
-        """Bring its time forward, or end its collecting."""
+    def end_collecting(self, handover_id: int) -> None:
+        self._all("UPDATE handovers SET collecting = 0 WHERE id = ?", (handover_id,))
+
+    def save_boot_time(self, handover: Handover) -> None:
         self._all(
-            """UPDATE handovers SET from_ms = min(from_ms, ?), collecting = collecting AND ?
-            WHERE id = ?""",
-            (handover.from_ms, handover.collecting, handover.id),
+            "UPDATE handovers SET boot_number = ?, boot_from_ms = ? WHERE id = ?",
+            (handover.boot_number, handover.boot_from_ms, handover.id),
         )

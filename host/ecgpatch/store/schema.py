@@ -149,7 +149,9 @@ _VERSION_2 = (
         device TEXT NOT NULL,
         from_ms INTEGER NOT NULL,
         wearer INTEGER NOT NULL REFERENCES wearers ON DELETE CASCADE,
-        collecting INTEGER NOT NULL
+        collecting INTEGER NOT NULL,
+        boot_number INTEGER,
+        boot_from_ms INTEGER
     )""",
     # It has a row from a monitor's start until its orderly end.
     "CREATE TABLE running_monitor (started_ms INTEGER NOT NULL)",

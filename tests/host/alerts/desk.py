@@ -2,8 +2,9 @@
 
 from types import SimpleNamespace
 
-from ecgpatch.alerts.manager import AlertManager, Timing
+from ecgpatch.alerts.manager import AlertManager
 from ecgpatch.alerts.model import Alert, Cleared
+from ecgpatch.alerts.tracked import Timing
 from ecgpatch.store.model import Response
 
 ADA, BO = SimpleNamespace(id=1, name="Ada"), SimpleNamespace(id=2, name="Bo")
@@ -14,6 +15,7 @@ class Desk:
     def __init__(self, **escalations_ms):
         self.now_s = self.step_s = 0
         self.events = []
+        self.responses = []
         self.alerts = {}
         self._timing = Timing(
             repeat_ms=60_000,
@@ -27,7 +29,7 @@ class Desk:
     def restart(self):
         self.manager = AlertManager(max(self.alerts, default=0), self._timing, self, self._note)
         for alert in self.alerts.values():
-            self.manager.inherit(alert)
+            self.manager.inherit(alert, [r for r in self.responses if r.alert_id == alert.id])
 
     def now_ms(self):
         return 1000 * (self.now_s + self.step_s)
@@ -67,7 +69,8 @@ class Desk:
     def answer(self, alert, minutes=None):
         """Acknowledge or silence an alert, given as it was seen or by its id."""
         seen = self.alerts[alert] if isinstance(alert, int) else alert
-        return self.manager.respond(Response.to(seen, self.now_ms(), "Cy", minutes))
+        self.responses.append(Response.to(seen, self.now_ms(), "Cy", minutes))
+        return self.manager.respond(self.responses[-1])
 
     def wait(self, seconds):
         for _ in range(seconds):

@@ -1,6 +1,6 @@
 import pytest
 
-from ecgpatch.alerts.model import Cleared, OutcomeUnknown
+from ecgpatch.alerts.model import Alert, Cleared, OutcomeUnknown
 from ecgpatch.errors import InputError
 from tests.host.alerts.desk import BO, Desk
 
@@ -193,3 +193,27 @@ def test_a_restart_keeps_every_timer():
     desk.wait(90)
     assert desk.calls[3:] == [(60, 1, 1), (90, 3, 1), (120, 2, 1), (120, 1, 1)]
     assert desk.times_of("escalated") == [100]
+
+
+def test_a_restart_does_not_bring_an_escalation_forward():
+    desk = Desk(nurse=100_000)
+    desk.begin("vf", "high")
+    desk.answer(1)
+    desk.wait(130)
+    desk.restart()
+    desk.wait(100)
+    assert desk.times_of("escalated") == [220]
+
+
+def test_a_finished_episode_that_arrives_late_does_not_quiet_one_that_goes_on():
+    desk = Desk(nurse=100_000)
+    desk.wait(50)
+    desk.begin("vf", "high")
+    late = Alert(
+        kind="vf", priority="high", category="physiological", message="", time_ms=9, onset_ms=0
+    )
+    for change in (late, Cleared("vf", 20_000)):
+        desk.apply(change)
+    desk.wait(100)
+    assert desk.calls[2:] == [(110, 1, 1)]
+    assert desk.times_of("escalated") == [150]

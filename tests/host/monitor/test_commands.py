@@ -243,6 +243,8 @@ def test_wearers_admits_reassigns_discharges_and_lists(ecgpatch):
     assert "Discharged Bo." in ecgpatch("wearers", "reassign", "Ada", second)[1]
     assert "give a later time" in ecgpatch("wearers", "discharge", "Ada", "--at", "5m")[1]
     assert listed() == [("Ada", second, "strap", "admitted"), ("Bo", second, "strap", "discharged")]
+    assert ecgpatch("wearers", "admit", "Ada", second, "--patch")[0] == 0
+    assert listed()[0] == ("Ada", second, "patch", "admitted")
     assert ecgpatch("wearers", "discharge", "Ada") == (0, "Discharged Ada.\n")
     assert ecgpatch("wearers", "admit", HOSTILE_NAMES[3], first)[0] == 0
     printed = ecgpatch("wearers", "list")[1]

@@ -160,3 +160,20 @@ def test_what_stays_unanswered_goes_to_further_notifiers(db, new_webhook):
     simulated(main())
     assert len(nurse.titles) == 2
     assert doctor.titles == ["MEDIUM lead_off: Ada"]
+
+
+def test_word_of_an_end_is_withdrawn_when_the_condition_is_back(db, webhook):
+    async def main():
+        async with monitoring(db, webhooks=[webhook]) as session:
+            await session.send(0, {0: VF})
+            await asyncio.sleep(1)
+            webhook.status = 503
+            await session.send(0, {1: VF_OVER})
+            await asyncio.sleep(3)
+            await session.send(0, {2: episode("vf", 50_000)})
+            webhook.status = 200
+            await asyncio.sleep(12)
+            assert [each.state for each in session.store.alert(1).deliveries] == ["delivered"]
+
+    simulated(main())
+    assert webhook.titles == ["HIGH vf: Ada"] * 2

@@ -1,6 +1,7 @@
 """A record belongs to whoever wore the patch when it was made."""
 
 import asyncio
+from contextlib import AsyncExitStack
 from datetime import timedelta
 
 import pytest
@@ -193,3 +194,119 @@ def test_a_patch_does_not_keep_the_limits_of_the_wearer_before(db):
             return [writer.boots(each)[-1].settings["bradycardia_bpm"] for each in (1, 2)]
 
     assert simulated(main()) == [33, 40]
+
+
+@pytest.mark.parametrize("step", ["while it runs", "until soon after a restart"])
+def test_a_clock_that_is_set_back_gives_no_backlog_to_the_next_wearer(db, monkeypatch, step):
+    async def main():
+        async with worn(EARLY_VF) as (radio, patch), AsyncExitStack() as stack:
+            devices, now = {"Ada": patch.address}, radio.now
+            session = await stack.enter_async_context(monitoring(db, radio, devices))
+            await asyncio.sleep(20)
+            patch.set_in_range(False)
+            await asyncio.sleep(130)
+            change(session, "reassign", "Bo", patch.address)
+            await asyncio.sleep(5)
+            monkeypatch.setattr(radio, "now", lambda: now() - timedelta(hours=1))
+            if step != "while it runs":
+                await stack.aclose()
+                session = await stack.enter_async_context(monitoring(db, radio, devices))
+                await asyncio.sleep(10)
+                monkeypatch.undo()
+            await asyncio.sleep(10)
+            patch.set_in_range(True)
+            await asyncio.sleep(60)
+            assert high_alerts(session) == [("Ada", "vf")]
+            assert beats_begin_s(session.store, "Bo")
+
+    simulated(main())
+
+
+@pytest.mark.parametrize("hours", [-1, 1])
+def test_a_clock_that_is_set_between_two_runs_gives_no_alarm_to_the_wearer_before(
+    db, monkeypatch, hours
+):
+    async def main():
+        async with worn(EARLY_VF) as (radio, patch):
+            async with monitoring(db, radio, {"Ada": patch.address}):
+                await asyncio.sleep(30)
+            now = radio.now
+            monkeypatch.setattr(radio, "now", lambda: now() + timedelta(hours=hours))
+            async with monitoring(db, radio, {"Bo": patch.address}) as session:
+                await asyncio.sleep(60)
+                assert high_alerts(session) == [("Bo", "vf")]
+                assert abs(session.store.alert(1).raised_ms - session.store.alert(1).time_ms) < 3000
+
+    simulated(main())
+
+
+@pytest.mark.parametrize("left", ["by command", "from the settings"])
+def test_a_wearer_who_comes_back_in_vf_alarms_again(db, left):
+    async def main():
+        async with worn(synthetic.fibrillating(400, 30, 300)) as (radio, patch):
+            devices = {"Ada": patch.address}
+            async with monitoring(db, radio, devices) as session:
+                await asyncio.sleep(50)
+                if left == "by command":
+                    change(session, "discharge", "Ada")
+                    await asyncio.sleep(60)
+                session.store.acknowledge(1, session.monitor.now_ms())
+            async with monitoring(db, radio, {}) as session:
+                await asyncio.sleep(5)
+                assert session.store.alert(1).state == "cleared"
+                change(session, "admit", "Ada", patch.address)
+                await asyncio.sleep(15)
+                newest = session.store.alerts(1, only_open=True)[0]
+                assert (newest.kind, newest.state) == ("vf", "raised")
+
+    simulated(main())
+
+
+def test_vf_that_ended_under_another_wearer_does_not_go_on_for_the_first(db):
+    async def main():
+        async with (
+            worn(EARLY_VF) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(75)
+            change(session, "reassign", "Bo", patch.address)
+            await asyncio.sleep(60)
+            change(session, "reassign", "Ada", patch.address)
+            await asyncio.sleep(15)
+            assert session.store.alert(1).state == "latched"
+            told = [(event.change, event.alert.id) for event in session.events]
+            assert ("resolved", 1) not in told
+
+    simulated(main())
+
+
+def test_vf_that_spans_a_handover_out_of_range_alarms_for_both(db):
+    async def main():
+        async with (
+            worn(EARLY_VF) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(20)
+            patch.set_in_range(False)
+            await asyncio.sleep(55)
+            change(session, "reassign", "Bo", patch.address)
+            await asyncio.sleep(60)
+            patch.set_in_range(True)
+            await asyncio.sleep(30)
+            assert high_alerts(session) == [("Ada", "vf"), ("Bo", "vf")]
+
+    simulated(main())
+
+
+def test_settings_that_drop_a_wearer_say_so_and_leave_none_of_their_limits(db, caplog):
+    async def main():
+        async with worn(synthetic.healthy(300)) as (radio, patch):
+            ada = {"name": "Ada", "device": patch.address, "core": {"bradycardia_bpm": 33}}
+            async with monitoring(db, radio, more={"wearers": [ada]}):
+                await asyncio.sleep(20)
+            async with monitoring(db, radio, {"Bo": patch.address}) as session:
+                await asyncio.sleep(20)
+                return session.monitor.ward.device_tasks[2].dispatcher._running.boot.settings
+
+    assert simulated(main())["bradycardia_bpm"] == 40
+    assert "Ada is NO LONGER WATCHED" in caplog.text
