@@ -126,7 +126,7 @@ class AlertManager:
         """Take back what ``lose_sight`` said for this cause."""
         for entry in self._of(owner):
             message = entry.alert.message.removesuffix(OUTCOME_UNKNOWN + cause)
-            if entry.alert.active and message != entry.alert.message:
+            if message != entry.alert.message:
                 self._change("updated", entry, replace(entry.alert, message=message))
 
     def dismiss_all_but(self, watched_ids: Collection[int]) -> None:
@@ -163,6 +163,13 @@ class AlertManager:
         if entry := self._entries.get(alert_id):
             latest = {each.notifier: each for each in (*entry.alert.deliveries, delivery)}
             entry.alert = replace(entry.alert, deliveries=tuple(latest.values()))
+
+    def clock_stepped(self, step_ms: int) -> None:
+        """A silence keeps its length, so the date of its end moves."""
+        for entry in self._entries.values():
+            if (until_ms := entry.alert.silenced_until_ms) is not None:
+                moved = replace(entry.alert, silenced_until_ms=until_ms + step_ms)
+                self._change("updated", entry, moved)
 
     def tick(self) -> None:
         """Send what is due, and forget what is settled."""

@@ -56,9 +56,7 @@ class AlertEvaluator:
     def restore(cls, writer: Writer, boot: Boot) -> "AlertEvaluator":
         first_seq = boot.reviewed_seq if boot.ended else writer.first_seq(boot, HISTORY_MS)
         evaluator = cls(boot, first_seq)
-        for record in writer.latest_episodes(boot.id):
-            if isinstance(record, EpisodeChange):
-                evaluator.latest_episodes[record.kind] = record
+        evaluator.latest_episodes = {each.kind: each for each in writer.latest_episodes(boot.id)}
         for seq, record in writer.alarms(boot.id, first_seq):
             evaluator.alarm(seq, record)
         return evaluator

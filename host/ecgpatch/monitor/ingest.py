@@ -16,6 +16,7 @@ from ecgpatch.store.writer import Arrival
 
 _REVIEW_RECORDS = 100  # at a time: a few milliseconds of the event loop
 _BOOT_OVER = "the patch was restarted, changed or handed on"
+_LEAD_OFF = "an electrode is off"
 STALLED_MS = 60_000
 """Records that have waited this long are not being ruled on."""
 
@@ -75,6 +76,8 @@ class Ingester:
         if arrival.alarm and evaluator.is_new_alarm(arrival.seq):
             self._services.alerts.regain_sight(self.wearer, technical.NO_DATA)
             self._apply(evaluator, evaluator.alarm(arrival.seq, arrival.record))
+            if isinstance(arrival.record, EpisodeChange) and arrival.record.kind == "lead_off":
+                self._note_electrode(evaluator, arrival.record)
             if about_patch is not None:
                 self._services.alerts.apply(self.wearer, about_patch)
 
@@ -105,6 +108,13 @@ class Ingester:
     def save(self, evaluator: AlertEvaluator, boot: Boot) -> None:
         evaluator.boot = boot
         self._services.store.write(("boot", boot.id), lambda writer: writer.save_boot(boot))
+
+    def _note_electrode(self, evaluator: AlertEvaluator, lead_off: EpisodeChange) -> None:
+        """The core holds an alarm for a while before it gives up, but people should know now."""
+        if lead_off.duration_ms is None:
+            self._services.alerts.lose_sight(self.wearer, _LEAD_OFF, evaluator.boot.subject)
+        else:
+            self._services.alerts.regain_sight(self.wearer, _LEAD_OFF)
 
     def _apply(self, evaluator: AlertEvaluator, changes: Iterable[AlertChange]) -> None:
         boot = evaluator.boot

@@ -188,6 +188,7 @@ class Monitor:
             await asyncio.sleep(_TICK_S)
             if step_ms := self._clock.step_ms():
                 self.ward.clock_stepped(step_ms)
+                self._desk.manager.clock_stepped(step_ms)
                 self._desk.manager.apply(None, technical.clock_stepped(step_ms, self.now_ms()))
             self._desk.tick(self.ward.watched)
             self.ward.tick()

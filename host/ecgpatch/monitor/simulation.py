@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from ecgpatch import sim
 from ecgpatch.alerts.manager import AlertEvent
+from ecgpatch.core.engine import Core, complete_settings
 from ecgpatch.errors import EcgpatchError
 from ecgpatch.monitor.monitor import Monitor
 from ecgpatch.monitor.settings import SimulationSettings, WearerSettings
@@ -49,15 +50,19 @@ def simulate(
 
     Each run is a new wearer in ``db``, named after the recording. ``progress`` gets its seconds.
     """
+    Core(settings)  # says what is wrong with them
+    chosen = {name: int(value) for name, value in (settings or {}).items()}
     air = sim.Air()
     kind: DeviceKind = "patch" if isinstance(recording, EcgRecording) else "strap"
     faults = sim.Faults(drop_link_every_s=drop_link_every_s)
 
     async def play(writer: Writer, name: str) -> None:
-        patch = sim.SimulatedPatch(air, recording, name=name, settings=settings, faults=faults)
+        patch = sim.SimulatedPatch(air, recording, name=name, settings=chosen, faults=faults)
         radio = air.radio()
         zone = _zone(radio.now())
-        wearer = _SimulatedWearer(name=name, device=patch.address, kind=kind, time_zone=zone)
+        wearer = _SimulatedWearer(
+            name=name, device=patch.address, kind=kind, time_zone=zone, core=chosen
+        )
         monitor = Monitor(writer, SimulationSettings(wearers=[wearer]), radio, on_alert)
 
         async def show_progress() -> None:
@@ -81,7 +86,7 @@ def simulate(
     ):
         name = _free_name(writer, plain(recording.source.name) or "wearer")
         sim.run(play(writer, name), recording.source.start)
-        return _read_back(writer, name, recording)
+        return replace(_read_back(writer, name, recording), settings=complete_settings(chosen))
 
 
 def _free_name(store: Writer, wanted: str) -> str:

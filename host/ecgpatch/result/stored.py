@@ -48,9 +48,9 @@ def stored_result(
     ]
     start = datetime.fromtimestamp(start_ms / 1000, zone)
     source = Source(name=wearer.name, format=wearer.kind, start=start)
-    return builder.build(
-        source, FS_HZ if wearer.kind == "patch" else None, end_ms - start_ms, alerts
-    )
+    fs_hz = FS_HZ if wearer.kind == "patch" else None
+    result = builder.build(source, fs_hz, end_ms - start_ms, alerts)
+    return replace(result, settings=store.core_settings(wearer.id, start_ms, end_ms))
 
 
 def _gap(time_ms: int, duration_ms: int) -> EpisodeChange:

@@ -126,6 +126,17 @@ class Store:
         )
         return [(from_ms, to_ms) for from_ms, to_ms in rows]
 
+    def core_settings(
+        self, wearer_id: int, start_ms: int = -FOREVER, end_ms: int = FOREVER
+    ) -> dict[str, int] | None:
+        """All the core's settings in a span, if the host set them and they stayed the same."""
+        rows = self._all(
+            "SELECT settings FROM boots WHERE wearer = ? AND last_ms >= ? AND first_ms <= ?",
+            (wearer_id, start_ms, end_ms),
+        )
+        known: list[dict[str, int] | None] = [json.loads(text or "null") for (text,) in rows]
+        return known[0] if known and all(each == known[0] for each in known) else None
+
     def trend(
         self,
         wearer_id: int,

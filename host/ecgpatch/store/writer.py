@@ -273,14 +273,14 @@ class Writer(RosterStore):
         )
         return [(seq, None if type_ == OTHER_TYPE else decode(data)) for seq, type_, data in rows]
 
-    def latest_episodes(self, boot_id: int) -> list[Record]:
+    def latest_episodes(self, boot_id: int) -> list[EpisodeChange]:
         """The last alarm record of each kind of episode, which is a record's 13th byte."""
         rows = self._all(
             """SELECT data, max(seq) FROM records INDEXED BY records_alarms
             WHERE boot = ? AND alarm AND +type = ? GROUP BY substr(data, 13, 1)""",
             (boot_id, TYPES[EpisodeChange]),
         )
-        return [decode(data) for data, _ in rows]
+        return [cast("EpisodeChange", decode(data)) for data, _ in rows]
 
     def in_sequence(self, boot: Boot, from_seq: int, limit: int) -> list[tuple[int, Record]]:
         """The number and record of all but ECG, as far as the boot is complete."""

@@ -2,9 +2,11 @@
 
 import asyncio
 import struct
+from datetime import timedelta
 
 import pytest
 
+from ecgpatch import sim
 from ecgpatch.alerts.rules import Rules
 from ecgpatch.link.model import Status
 from ecgpatch.records import Beats, RawRecord, Tier
@@ -156,5 +158,35 @@ def test_a_wearer_who_has_left_keeps_an_unseen_alarm_but_calls_nobody(db):
             await asyncio.sleep(200)
             assert await session.states() == [("vf", "raised"), ("lead_off", "cleared")]
             assert session.calls == []
+
+    simulated(main())
+
+
+def test_an_electrode_that_comes_off_in_vf_is_news_at_once(db):
+    async def main():
+        async with monitoring(db) as session:
+            await session.send(0, {0: VF})
+            session.store.acknowledge(1)
+            await asyncio.sleep(2)
+            await session.send(0, {1: episode("lead_off", 9000)})
+            vf = session.store.alert(1)
+            assert (vf.state, session.calls.count("vf")) == ("raised", 2)
+            assert vf.message.endswith("outcome is unknown, because an electrode is off")
+            await session.send(0, {2: episode("lead_off", 9000, began=False, duration_ms=5000)})
+            assert "unknown" not in session.store.alert(1).message
+
+    simulated(main())
+
+
+def test_a_silence_keeps_its_length_when_the_clock_is_set(db, monkeypatch):
+    async def main():
+        radio = sim.Air().radio()
+        async with monitoring(db, radio) as session:
+            await session.send(0, {0: episode("tachycardia", 0)})
+            session.monitor.silence(session.store.alert(1), 5, "Cy")
+            now = radio.now
+            monkeypatch.setattr(radio, "now", lambda: now() + timedelta(hours=1))
+            await asyncio.sleep(10)
+            assert session.store.alert(1).silenced_until_ms == session.monitor.now_ms() + 290_000
 
     simulated(main())

@@ -135,3 +135,21 @@ def test_an_advisory_is_the_same_however_often_the_monitor_restarts(db):
     with Store(db) as store:
         [alert] = store.alerts(every_occurrence=True)
         assert alert.time_ms - store.wearer().span_ms[0] == expected.time_ms
+
+
+@pytest.mark.parametrize("obeys", [True, False])
+def test_a_summary_must_be_made_at_the_settings_that_the_host_set(db, obeys):
+    class Patch(sim.SimulatedPatch):
+        def start_core(self, core_settings):
+            return super().start_core(core_settings if obeys else {})
+
+    async def main():
+        async with (
+            worn(synthetic.healthy(60), patch_type=Patch) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}, more={"core": {"rqa_dim": 5}}) as session,
+        ):
+            await patch.drained()
+            await session.monitor.settled()
+            return session.calls, [each.verdict for each in session.store.records(1, [RqaSummary])]
+
+    assert simulated(main()) == (([], ["verified"]) if obeys else (["mismatch"], ["mismatched"]))
