@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 
-from ecgpatch.episode_kinds import EPISODE_KINDS, HIGH_KINDS, PRIORITY_RANKS, worst_first
+from ecgpatch.alerts.technical import LOSS_OF_MONITORING
+from ecgpatch.episode_kinds import (
+    CARDIAC_KINDS,
+    EPISODE_KINDS,
+    HIGH_KINDS,
+    PRIORITY_RANKS,
+    worst_first,
+)
 from ecgpatch.store.model import StoredAlert, Wearer
 from ecgpatch.text import plain
 from ecgpatch.web import views
@@ -11,6 +18,7 @@ from ecgpatch.web.views import Json
 
 _SILENT_AFTER_MS = 20_000
 _NO_ALERT = (len(PRIORITY_RANKS), True, True)
+_WITHOUT_RATE = ("vf", "asystole")
 
 
 def overview(snapshot: Snapshot, now_ms: int) -> Json:
@@ -84,6 +92,17 @@ def _gravest(alerts: Sequence[StoredAlert]) -> StoredAlert | None:
     return next(iter(worst_first(alerts, lambda each: each.severity)), None)
 
 
+def _heart_rate_bpm(wearer: Wearer, alerts: Sequence[StoredAlert]) -> int | None:
+    """An alarm comes at once and a rate only every 5 s, so the rate may be from before it."""
+    heard_ms = wearer.status.heard_ms or 0
+    outdated = any(
+        each.kind in _WITHOUT_RATE or heard_ms <= each.raised_ms
+        for each in alerts
+        if each.active and (each.kind in CARDIAC_KINDS or each.kind in LOSS_OF_MONITORING)
+    )
+    return None if outdated else wearer.status.heart_rate_bpm
+
+
 def _wearer(snapshot: Snapshot, wearer: Wearer, alerts: Sequence[StoredAlert]) -> Json:
     contact = _contact(snapshot, wearer)
     live = contact == "live"
@@ -104,7 +123,7 @@ def _wearer(snapshot: Snapshot, wearer: Wearer, alerts: Sequence[StoredAlert]) -
         "contact": contact,
         "heard_ms": wearer.status.heard_ms,
         "silent_ms": snapshot.silent_ms.get(wearer.id),
-        "heart_rate_bpm": wearer.status.heart_rate_bpm if live else None,
+        "heart_rate_bpm": _heart_rate_bpm(wearer, alerts) if live else None,
         "battery_percent": wearer.status.battery_percent,
         "pd2i_min": snapshot.pd2i_min.get(wearer.id) if live else None,
         "validation": dict(wearer.validation),

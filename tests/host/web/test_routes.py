@@ -189,7 +189,7 @@ def test_wearers_are_sorted_by_urgency_and_old_values_are_withheld(writer):
         wearers = overview_of(store, now_ms)["wearers"]
     assert [(w["name"], w["heart_rate_bpm"]) for w in wearers] == [
         ("Bed 1", None),
-        ("d seen", 70),
+        ("d seen", None),
         ("c silent", None),
         ("b advised", 70),
         ("a well", 70),

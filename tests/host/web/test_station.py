@@ -105,6 +105,32 @@ def test_an_acknowledged_vf_keeps_its_place_beside_the_worst_that_waits(station)
     assert overview(Snapshot().under(station), now_ms())["worst_ids"] == [vf.id, fast.id]
 
 
+def first_wearer(station):
+    return overview(Snapshot().under(station), now_ms())["wearers"][0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "before", "after"),
+    [
+        ("vf", None, None),
+        ("asystole", None, None),
+        ("vt", None, 180),
+        ("tachycardia", None, 180),
+        ("lead_off", None, 180),
+        ("pause", 73, 180),
+        ("battery_low", 73, 180),
+    ],
+)
+def test_a_heart_rate_from_before_an_alarm_is_withheld(station, kind, before, after):
+    station.admit(1, status=Status(True, 1000, 73))
+    alert = station.alarm(1, kind, raised_ms=2000)
+    assert first_wearer(station)["heart_rate_bpm"] == before
+    station.admit(1, status=Status(True, 6000, 180))
+    assert first_wearer(station)["heart_rate_bpm"] == after
+    station.change(alert, cleared_ms=7000)
+    assert first_wearer(station)["heart_rate_bpm"] == 180
+
+
 def test_with_no_store_at_all_alerts_show_and_are_taken(tmp_path, station):
     vf = station.alarm(1, "vf")
 
