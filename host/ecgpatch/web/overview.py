@@ -18,6 +18,7 @@ from ecgpatch.web.views import Json
 
 _SILENT_AFTER_MS = 20_000
 _NO_ALERT = (len(PRIORITY_RANKS), True, True)
+_VITAL = CARDIAC_KINDS | LOSS_OF_MONITORING
 _WITHOUT_RATE = ("vf", "asystole")
 
 
@@ -50,20 +51,22 @@ def _urgency(alert: StoredAlert) -> tuple[int, bool, bool, int, int]:
     return PRIORITY_RANKS[alert.priority], seen, not alert.active, -alert.time_ms, -alert.id
 
 
+def _gravity(alert: StoredAlert) -> tuple[int, bool, bool]:
+    """Within a priority an arrest comes first, and then the heart or losing sight of it."""
+    return PRIORITY_RANKS[alert.priority], alert.kind not in HIGH_KINDS, alert.kind not in _VITAL
+
+
 def _worst_two(alerts: Sequence[StoredAlert], now_ms: int) -> list[StoredAlert]:
     """One place is kept for the worst that goes on, so that nothing which is over can cover it."""
-
-    def gravity(alert: StoredAlert) -> tuple[int, bool]:
-        return PRIORITY_RANKS[alert.priority], alert.kind not in HIGH_KINDS
 
     def need(alert: StoredAlert) -> tuple[object, ...]:
         seen = alert.acknowledged_ms is not None or views.silence_left_ms(alert, now_ms) > 0
         technical = alert.category != "physiological"
-        return PRIORITY_RANKS[alert.priority], seen, not alert.active, gravity(alert), technical
+        return PRIORITY_RANKS[alert.priority], seen, not alert.active, _gravity(alert), technical
 
     by_need = sorted(alerts, key=need)
-    current = sorted((each for each in by_need if each.active), key=gravity)[:1]
-    return sorted([*current, *(each for each in by_need if each not in current)][:2], key=gravity)
+    current = sorted((each for each in by_need if each.active), key=_gravity)[:1]
+    return sorted([*current, *(each for each in by_need if each not in current)][:2], key=_gravity)
 
 
 def _contact(snapshot: Snapshot, wearer: Wearer) -> str:
@@ -89,7 +92,7 @@ def _monitor(snapshot: Snapshot) -> str:
 
 
 def _gravest(alerts: Sequence[StoredAlert]) -> StoredAlert | None:
-    return next(iter(worst_first(alerts, lambda each: each.severity)), None)
+    return min(worst_first(alerts, lambda each: each.severity), key=_gravity, default=None)
 
 
 def _heart_rate_bpm(wearer: Wearer, alerts: Sequence[StoredAlert]) -> int | None:
@@ -98,7 +101,7 @@ def _heart_rate_bpm(wearer: Wearer, alerts: Sequence[StoredAlert]) -> int | None
     outdated = any(
         each.kind in _WITHOUT_RATE or heard_ms <= each.raised_ms
         for each in alerts
-        if each.active and (each.kind in CARDIAC_KINDS or each.kind in LOSS_OF_MONITORING)
+        if each.active and each.kind in _VITAL
     )
     return None if outdated else wearer.status.heart_rate_bpm
 

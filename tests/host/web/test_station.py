@@ -131,6 +131,18 @@ def test_a_heart_rate_from_before_an_alarm_is_withheld(station, kind, before, af
     assert first_wearer(station)["heart_rate_bpm"] == 180
 
 
+@pytest.mark.parametrize(
+    ("graver", "lesser", "priority"),
+    [("vf", "tachycardia", "high"), ("link_lost", "battery_low", "medium")],
+)
+def test_the_graver_alert_of_one_priority_is_the_one_shown(station, graver, lesser, priority):
+    alert = station.alarm(1, graver, time_ms=0)
+    for wearer_id in (1, 2):
+        station.alarm(wearer_id, lesser, priority=priority)
+    assert first_wearer(station)["current"]["message"] == alert.message
+    assert overview(Snapshot().under(station), now_ms())["worst_ids"][0] == alert.id
+
+
 def test_with_no_store_at_all_alerts_show_and_are_taken(tmp_path, station):
     vf = station.alarm(1, "vf")
 
