@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ecgpatch.alerts.technical import LOSS_OF_MONITORING
+from ecgpatch.alerts.technical import LOSS_OF_LINK, LOSS_OF_MONITORING
 from ecgpatch.episode_kinds import (
     CARDIAC_KINDS,
     EPISODE_KINDS,
@@ -84,7 +84,7 @@ def _monitor(snapshot: Snapshot) -> str:
     if not snapshot.monitored:
         return "absent"
     alerts = snapshot.alerts.values()
-    explained = {each.wearer_id for each in alerts if each.active and each.category == "technical"}
+    explained = {each.wearer_id for each in alerts if each.active and each.kind in LOSS_OF_LINK}
     contacts = {each.id: _contact(snapshot, each) for each in snapshot.wearers.values()}
     silent = {id_ for id_ in snapshot.silent_ms if contacts[id_] == "silent"}
     working = snapshot.from_memory or "live" in contacts.values() or silent <= explained

@@ -143,6 +143,16 @@ def test_the_graver_alert_of_one_priority_is_the_one_shown(station, graver, less
     assert overview(Snapshot().under(station), now_ms())["worst_ids"][0] == alert.id
 
 
+@pytest.mark.parametrize(
+    ("kind", "state"),
+    [("device_silent", "running"), ("noise", "stalled"), ("battery_low", "stalled")],
+)
+def test_only_an_alert_about_the_link_explains_why_nothing_arrives(writer, kind, state):
+    add_alert(writer, 1, kind=kind, priority="medium", category="technical")
+    writer.commit([lambda w: w.save_status(1, Status(True, now_ms() - 30_000, 70))])
+    assert overview(Snapshot.read(writer, now_ms()), now_ms())["monitor"] == state
+
+
 def test_with_no_store_at_all_alerts_show_and_are_taken(tmp_path, station):
     vf = station.alarm(1, "vf")
 
