@@ -12,7 +12,7 @@ from ecgpatch import recordings
 from ecgpatch.alerts.model import Alert
 from ecgpatch.alerts.rules import Rules, collect, mismatch_alert
 from ecgpatch.core.conditioning import core_samples
-from ecgpatch.core.engine import SETTINGS, Core
+from ecgpatch.core.engine import Core, complete_settings
 from ecgpatch.errors import InputError
 from ecgpatch.recordings.model import EcgRecording, Recording
 from ecgpatch.records import Summary, decode
@@ -76,7 +76,7 @@ def analyze_recording(
     if validate not in get_args(Validate):
         raise InputError(f"validate must be 'all', 'sample' or 'none', not {validate!r}")
     check_every = _CHECK_EVERY[validate]
-    in_force = {name: setting.default for name, setting in SETTINGS.items()} | dict(settings or {})
+    in_force = complete_settings(settings)
     builder, inputs, rules = ResultBuilder(), RecentInputs(), Rules()
     seen: Counter[type] = Counter()
     alerts: list[Alert] = []
@@ -97,7 +97,7 @@ def analyze_recording(
     fs_hz = recording.fs_hz if isinstance(recording, EcgRecording) else None
     # The last record says where the input ended.
     result = builder.build(recording.source, fs_hz, record.time_ms, alerts)
-    return replace(result, settings={name: int(value) for name, value in in_force.items()})
+    return replace(result, settings=in_force)
 
 
 def core_records(

@@ -67,7 +67,6 @@ static region_t scaling_region(const uint16_t *shells, uint32_t others) {
     const uint32_t top = 2 * PLOT_PERCENT * others / 100;
     const uint32_t tail = 2 * TAIL_VECTORS;
     const uint32_t lowest = (2 * PLOT_PERCENT * others - 1) / (100 * REGION_SPAN) + 1;
-    const uint32_t bottom = tail < lowest ? tail : lowest;
     region_t region = {0, 0, 0, 0};
     uint32_t inside = shells[0];
     for (uint32_t shell = 1; shell < ECGP_PD2I_SHELLS - 1; inside += shells[shell++]) {
@@ -75,7 +74,7 @@ static region_t scaling_region(const uint16_t *shells, uint32_t others) {
         if (doubled > top || (doubled > REGION_SPAN * tail && region.points >= WANTED_POINTS)) {
             break;
         }
-        if (doubled >= bottom && shells[shell] != 0) {
+        if ((doubled >= tail || doubled >= lowest) && shells[shell] != 0) {
             if (region.points++ == 0) {
                 region.first = shell;
                 region.below = inside;
