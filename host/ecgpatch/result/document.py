@@ -25,8 +25,7 @@ class Result(ResultData):
         return {
             "duration_s": self.duration_ms / 1000,
             "source": _source(self),
-            "settings": self.settings
-            and {name: int(value) for name, value in self.settings.items()},
+            "settings": self.settings and {name: int(n) for name, n in self.settings.items()},
             "beats": {"time_s": (self.beats.times_ms / 1000).tolist(), "label": self.beats.letters},
             "rqa": [_summary(self, summary, _rqa(summary)) for summary in self.rqa],
             "scaling": [_summary(self, summary, _scaling(summary)) for summary in self.scaling],

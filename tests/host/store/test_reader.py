@@ -163,6 +163,19 @@ def test_a_night_on_which_the_clocks_change_sums_its_own_hours(writer, day, hour
     assert histogram_sums(result.scaling, result.source.start)["night"].hours == hours
 
 
+def test_a_result_has_settings_only_if_every_boot_in_it_had_the_same_known_ones(writer):
+    for number, settings in enumerate([{"rqa_dim": 4}, {"rqa_dim": 4}, {"rqa_dim": 5}, None]):
+        add_boot(writer, 1, [beats(0, [0, 800])], ZERO_MS + 10_000 * number, settings=settings)
+
+    def shown(since_ms, until_ms):
+        span_ms = ZERO_MS + since_ms, ZERO_MS + until_ms
+        return stored_result(writer, writer.wearer(), *span_ms).to_dict()["settings"]
+
+    assert shown(0, 15_000) == {"rqa_dim": 4}
+    assert shown(15_000, 25_000) == {"rqa_dim": 5}
+    assert shown(0, 25_000) is shown(15_000, 35_000) is None
+
+
 def test_time_that_no_record_tells_of_is_a_gap_in_results_and_exports(writer, tmp_path):
     add_boot(writer, 1, [beats(0, [0, 800, 800])], ZERO_MS + 100_000)
     kept = [beats(0, [0, 800]), beats(1600, [800, 800], 2), beats(6400, [800, 800], 8)]

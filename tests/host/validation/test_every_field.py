@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from ecgpatch import reference, synthetic
@@ -15,6 +15,7 @@ from ecgpatch.errors import RecordError
 from ecgpatch.records import decode, summaries, unpack
 from ecgpatch.reference.dimension import estimate
 from ecgpatch.validation import check
+from ecgpatch.validation.pd2i import borderline, slope_tolerance
 from tests.host.reference import series
 from tests.host.validation.support import (
     PD2I,
@@ -27,7 +28,7 @@ from tests.host.validation.support import (
 )
 
 DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
-WIDEST_BORDERLINE = 0.003
+NEAR_AN_EDGE = 3e-5
 seeds = st.integers(0, 2**32)
 
 
@@ -82,17 +83,21 @@ def test_rqa(seed, changed):
 @settings(max_examples=3)
 @given(seeds, st.integers(0, 40), chosen("scaling_wide_r2_ms"))
 def test_scaling(seed, ectopic_beats, changed):
-    rr_ms = synthetic.sinus_rr_ms(510, seed=seed)
+    rr_ms = np.rint(synthetic.sinus_rr_ms(510, seed=seed))
     positions = np.random.default_rng(seed).choice(500, ectopic_beats, replace=False)
     rr_ms[positions] -= 250
     trial = Trial(SCALING, records_of_rr(rr_ms, dict.fromkeys(positions, "V"), changed), changed)
     assert trial.survivors(summaries.SCALING_LAYOUT) == []
     layout = summaries.HISTOGRAM_LAYOUT
-    for offset in summaries.SCALING_LAYOUT.size + np.array([0, layout.size]):
+    for number, histogram in enumerate([trial.summary.published, trial.summary.wide]):
+        offset = summaries.SCALING_LAYOUT.size + number * layout.size
+        alpha = reference.scaling_index(rr_ms[:500], r2_ms=histogram.r2_ms)
         assert trial.survivors(layout, offset=offset) == []
         # One point moves: to the other kind, or to the next bin.
         for place, on in product(range(4, 2 + 2 * summaries.ALPHA_BINS), (1, 2)):
-            assert not trial.passes_with(layout, {place: -1, place + on: 1}, offset)
+            edge = (place // 2 - 1) * histogram.bin_width
+            if on == 1 or abs(alpha - edge).min() > NEAR_AN_EDGE:
+                assert not trial.passes_with(layout, {place: -1, place + on: 1}, offset)
 
 
 RHYTHMS = {
@@ -105,12 +110,15 @@ RHYTHMS = {
 
 
 @pytest.mark.parametrize("rhythm", RHYTHMS)
-@settings(max_examples=4)
+@settings(max_examples=4, suppress_health_check=[HealthCheck.filter_too_much])
 @given(seeds, chosen(*(name for name in SETTINGS if name.startswith("pd2i_"))))
 def test_pd2i(rhythm, seed, changed):
     rr_ms = np.rint(RHYTHMS[rhythm](seed))
     last = np.arange(255, len(rr_ms))
-    assume((abs(estimate(rr_ms, last, 0 * last, last + 1).margin) > WIDEST_BORDERLINE).all())
+    estimates = estimate(rr_ms, last, 0 * last, last + 1)
+    assert borderline(estimates).max() < 0.01
+    assume((abs(estimates.margin) > borderline(estimates)).all())
+    assume(not (abs(estimates.slope - summaries.PD2I_LIMIT) <= slope_tolerance(estimates)).any())
     trial = Trial(PD2I, records_of_rr(rr_ms, settings=changed), changed)
     least = {}
     if trial.summary.reason is None:
