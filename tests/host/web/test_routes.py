@@ -183,7 +183,7 @@ def test_wearers_are_sorted_by_urgency_and_old_values_are_withheld(writer):
     for name, heard_ms in heard.items():
         status, wearer_id = Status(True, heard_ms, 70), add_wearer(writer, name)
         writer.commit([lambda w, i=wearer_id, s=status: w.save_status(i, s)])
-    add_alert(writer, writer.wearer("b advised").id, priority="low")
+    add_alert(writer, writer.wearer("b advised").id, kind="noise", priority="low")
     writer.acknowledge(add_alert(writer, writer.wearer("d seen").id, time_ms=ZERO_MS + 1).id)
     with Store(writer.path) as store:
         wearers = overview_of(store, now_ms)["wearers"]
