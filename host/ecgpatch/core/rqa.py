@@ -12,7 +12,8 @@ from ecgpatch.errors import InputError
 from ecgpatch.measure_inputs import TIE, Rqa
 from ecgpatch.records.summaries import FLAT, NO_LINES, NO_RECURRENCE
 
-_INT16_MAX = 2**15 - 1
+_MOST_WHOLE = 2**13 - 1  # Beyond this, the core's fast kernels may refuse whole numbers.
+_GAP_RADII = 2
 
 
 def rqa(
@@ -60,10 +61,10 @@ def rqa(
     if not vectors or not reach:
         return Rqa(reason=FLAT if vectors else inputs.TOO_FEW_SAMPLES)
 
-    if _is_whole(series) and max(abs(series).max(), reach) <= _INT16_MAX:
+    if _is_whole(series) and max(abs(series).max(), reach) <= _MOST_WHOLE:
         whole, exact, radius_squared = series.astype(np.int16), ffi.NULL, math.ceil(reach**2)
     else:
-        in_radii = (series - np.median(series)) / reach  # so that an offset costs no precision
+        in_radii = _in_radii(series, reach)
         whole, exact = _information_bins(series), ffi.from_buffer("double[]", in_radii)
         radius_squared = 1
     params = ffi.new("ecgp_rqa_params_t *", [radius_squared, dim, delay, min_line, theiler])
@@ -86,6 +87,21 @@ def rqa(
 
 def _is_whole(series: Floats) -> bool:
     return bool((series == np.rint(series)).all())
+
+
+def _in_radii(series: Floats, radius: float) -> Floats:
+    """Samples with the same plot at a radius of 1, in which an offset or outlier costs nothing.
+
+    No pair recurs across a gap in the values that is wider than the radius, however wide it is. So
+    such gaps are narrowed, which keeps the precision both of doubles and of the 16-bit kernel.
+    """
+    ordered = np.sort(series)
+    (gaps,) = np.nonzero(np.diff(ordered) > _GAP_RADII * radius)
+    lows, highs = ordered[np.append(0, gaps + 1)], ordered[np.append(gaps, -1)]
+    starts = np.append(0, ((highs - lows) / radius + _GAP_RADII).cumsum())
+    group = lows.searchsorted(series, "right") - 1
+    in_radii: Floats = starts[group] + (series - lows[group]) / radius
+    return in_radii
 
 
 def _information_bins(series: Floats) -> Samples:

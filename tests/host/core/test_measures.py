@@ -69,6 +69,12 @@ def test_an_outlier_costs_rqa_no_precision():
     assert_same_rqa(np.append(series.strip_mv()[:600], 1e5), 4, 2, 0.02)
 
 
+@pytest.mark.parametrize("step", [20_000, 1e9, 1e12, 1e15])
+def test_rqa_keeps_its_ties_on_both_sides_of_a_vast_step(step):
+    samples = np.random.default_rng(0).integers(0, 7, 300) + step * (np.arange(300) % 100 < 40)
+    assert_same_rqa(samples, 2, 1, 5)  # as in 3, 4, 5
+
+
 @given(shapes, seeds, st.integers(0, 200), st.sampled_from([3, 40, 3990]), st.booleans())
 def test_scaling_index_agrees(shape, seed, count, spread_ms, whole):
     rr_ms = 4010 + spread_ms * SHAPES[shape](np.random.default_rng(seed), count)
