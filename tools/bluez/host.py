@@ -34,6 +34,7 @@ class Host:
     ) -> None:
         self.addresses = [dongle.public_address.to_string(False) for dongle in dongles]
         self._dongles = dongles
+        self._ports = [dongle.host for dongle in dongles]
         self._guest = guest
         self._out = out
         self._command = shlex.join(command)
@@ -77,11 +78,13 @@ class Host:
 
     async def plug_in(self, number: int) -> None:
         """The adapter takes the lowest hci number that is free."""
+        self._dongles[number].host = self._ports[number]
         await self.shell(f"btattach -B /dev/hvc{number} -P h4 >/dev/null & dongle{number}=$!")
         while "Powered: yes" not in await self.bluetoothctl("show", self.addresses[number]):
             await asyncio.sleep(_POLL_S)
 
     async def unplug(self, number: int) -> None:
+        self._dongles[number].host = None  # a port that is a terminal again would echo it
         await self._guest.run(f"kill $dongle{number} && wait $dongle{number}; dongle{number}=")
         self._dongles[number].lose_connections()
         self._dongles[number].le_scan_enable = False
