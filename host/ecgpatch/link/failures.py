@@ -45,7 +45,7 @@ _ADVICE = {
 
 def reason(error: BaseException) -> str:
     text = error.args[-1] if isinstance(error, BleakGATTProtocolError) else error
-    return str(text) or "no answer"
+    return str(text).strip() or "no answer"
 
 
 @contextmanager
