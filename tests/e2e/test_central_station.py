@@ -1,15 +1,17 @@
 """The dashboard in Chromium as an operator meets it, with 20 wearers whose alerts a test sets."""
 
 import re
+import shutil
 import sqlite3
 import time
 from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
-from ecgpatch.store import Status
+from ecgpatch.store import Status, database
 from ecgpatch.store.writer import Writer
 from ecgpatch.web.sources import now_ms
 from tests.host.store.support import add_alert, add_wearer
@@ -30,6 +32,8 @@ LISTEN = """
     const now = performance.now.bind(performance);
     performance.now = () => now() + ahead;
 """
+# The page asks again at once after an action. tests/e2e/test_dashboard.py waits for its own pace.
+HURRY = "setInterval(() => document.dispatchEvent(new Event('acted')), 100)"
 INKED_ROWS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const inked = [...Array(data.length / 4).keys()].filter((pixel) => data[4 * pixel + 3]);
@@ -37,12 +41,17 @@ INKED_ROWS = """canvas => {
 }"""
 
 
-@pytest.fixture
-def db(tmp_path):
-    with Writer(tmp_path / "ward.db", durable=False) as writer:
+@pytest.fixture(scope="module")
+def twenty_beds(tmp_path_factory):
+    with Writer(tmp_path_factory.mktemp("beds") / "ward.db", durable=False) as writer:
         for number in range(1, 21):
             add_wearer(writer, f"Bed {number}")
-    return tmp_path / "ward.db"
+    return writer.path
+
+
+@pytest.fixture
+def db(twenty_beds, tmp_path):
+    return Path(shutil.copy(twenty_beds, tmp_path))
 
 
 @pytest.fixture
@@ -59,7 +68,7 @@ def visit(page, db, station):
 
 
 def open_page(page, url, screen=LAPTOP):
-    page.add_init_script(LISTEN)
+    page.add_init_script(LISTEN + HURRY)
     page.set_viewport_size(screen)
     page.emulate_media(reduced_motion="reduce")
     page.goto(url)
@@ -76,6 +85,13 @@ def tile(page, wearer_id):
 
 def acknowledge_button(card):
     return card.get_by_role("button", name="Acknowledge")
+
+
+def once_read(card):
+    """Skip the second that a card's new buttons wait for, and return its Acknowledge."""
+    button = acknowledge_button(card)
+    until(card.page, lambda: button.is_enabled() or card.page.evaluate("void (ahead += 500)"))
+    return button
 
 
 def middle(locator):
@@ -125,7 +141,7 @@ def test_the_worst_alarm_is_in_view_wherever_the_page_is(page, station, visit, s
         page.evaluate("document.querySelectorAll('html, section').forEach(e => e.scroll(0, 1e5))")
         expect(vf).to_be_in_viewport(ratio=1)
         assert vf.locator(".message").evaluate("e => e.scrollHeight <= e.clientHeight + 1")
-        acknowledge_button(vf).click(trial=True)  # nothing covers it
+        once_read(vf).click(trial=True)  # nothing covers it
         assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
 
 
@@ -170,8 +186,7 @@ def test_alerts_hold_still_under_the_pointer_and_the_click_lands_on_the_one_read
 ):
     read, grows, goes = (station.alarm(n, "lead_off", time_ms=n) for n in (1, 2, 3))
     visit()
-    button = acknowledge_button(card(page, read))
-    expect(button).to_be_enabled()
+    button = once_read(card(page, read))
     place = middle(button)
     page.mouse.move(*place)
     station.change(goes, cleared_ms=now_ms())
@@ -215,12 +230,10 @@ def test_a_click_is_refused_when_news_has_come_under_the_pointer(page, station, 
 def test_a_tap_is_refused_on_an_alert_that_has_only_just_moved_there(page, station, visit):
     read = station.alarm(1, "bradycardia")
     visit(PHONE)
-    button = acknowledge_button(card(page, read, "#worst"))
-    expect(button).to_be_enabled()
+    button = once_read(card(page, read, "#worst"))
     place = middle(button)
     page.evaluate("{ const held = performance.now() + 1000; performance.now = () => held; }")
     newer = station.alarm(2, "vf")
-    page.evaluate("document.dispatchEvent(new Event('acted'))")
     assert middle(acknowledge_button(card(page, newer, "#worst"))) == place
     page.touchscreen.tap(*place)
     expect(page.locator("#note")).to_contain_text("NOT acknowledged: Bed 2")
@@ -234,7 +247,7 @@ def test_a_click_is_refused_when_the_server_has_news_that_the_page_has_not(page,
     page.route("**/overview", lambda route: route.fulfill(body=old))
     pass_time(page, 0)
     station.change(read, message=UNKNOWN)
-    acknowledge_button(card(page, read)).click()
+    once_read(card(page, read)).click()
     expect(page.locator("#note")).to_contain_text("The alert has changed")
     assert station.held[read.id].acknowledged_ms is None
 
@@ -316,18 +329,18 @@ def test_serve_says_when_no_monitor_runs_or_one_writes_nothing(page, db):
 def test_a_name_is_asked_for_once_and_never_delays_an_acknowledgement(page, station, visit):
     first, second, third = (station.alarm(number, "vf") for number in (1, 2, 3))
     visit()
-    acknowledge_button(card(page, first)).click()
+    once_read(card(page, first)).click()
     expect(card(page, first)).to_contain_text("by dashboard at 127.0.0.1")
     expect(page.locator("#note")).to_contain_text("without a name")
     page.mouse.move(0, 0)
     page.reload()
-    acknowledge_button(card(page, second)).click()
+    once_read(card(page, second)).click()
     expect(card(page, second)).to_contain_text("by dashboard")
     assert page.locator("#note").is_hidden()
     page.get_by_label("Your name").fill("<b>Nights</b>")
     page.mouse.move(0, 0)
     page.reload()
-    acknowledge_button(card(page, third)).click()
+    once_read(card(page, third)).click()
     expect(card(page, third)).to_contain_text("by <b>Nights</b>")
 
 
@@ -346,12 +359,13 @@ def test_a_silence_counts_down_in_view_whatever_the_browsers_clock_says(page, st
     allow_sound(page)
     hears(page, HIGH_HZ)
     shown = card(page, vf, "#worst")
-    expect(acknowledge_button(shown)).to_be_enabled()
+    once_read(shown)
     shown.get_by_label("Silence").select_option("5 min")
     end = shown.get_by_role("button", name=re.compile(r"End silence 4:\d\d"))
     expect(end).to_be_in_viewport()
     hears_no_alarm(page)
     expect(page.locator("#status")).to_contain_text("20 monitored")
+    once_read(shown)
     end.click()
     hears(page, HIGH_HZ)
     assert station.held[vf.id].silenced_until_ms is None
@@ -361,7 +375,7 @@ def test_an_alarm_sounds_again_when_its_acknowledgement_is_taken_back(page, stat
     vf = station.alarm(1, "vf")
     visit()
     allow_sound(page)
-    acknowledge_button(card(page, vf)).click()
+    once_read(card(page, vf)).click()
     expect(card(page, vf)).to_contain_text("acknowledged")
     hears_no_alarm(page)
     for change in ({}, {"message": UNKNOWN}):
@@ -370,12 +384,15 @@ def test_an_alarm_sounds_again_when_its_acknowledgement_is_taken_back(page, stat
         station.change(vf, acknowledged_ms=None, acknowledged_by=None, **change)
         hears(page, HIGH_HZ)
         expect(page).to_have_title(re.compile("ALARM: Bed 1"))
-        acknowledge_button(card(page, vf, "#worst")).click()
+        once_read(card(page, vf, "#worst")).click()
         expect(card(page, vf)).to_contain_text("acknowledged")
 
 
 @pytest.mark.parametrize("fault", ["locked", "unreadable"])
-def test_vf_shows_and_is_acknowledged_while_the_store_fails(page, db, station, visit, fault):
+def test_vf_shows_and_is_acknowledged_while_the_store_fails(
+    page, db, station, visit, fault, monkeypatch
+):
+    monkeypatch.setattr(database, "_BUSY_TIMEOUT_S", 0.2)
     with Writer(db, durable=False) as writer:
         older = add_alert(writer, 2, kind="noise", priority="low", category="technical")
     visit()
@@ -388,7 +405,7 @@ def test_vf_shows_and_is_acknowledged_while_the_store_fails(page, db, station, v
         vf = station.alarm(1, "vf")
         failing = station.alarm(None, "store_failing", message="Nothing can be saved")
         expect(card(page, failing, "#worst")).to_contain_text("Nothing can be saved")
-        acknowledge_button(card(page, vf, "#worst")).click()
+        once_read(card(page, vf, "#worst")).click()
         expect(card(page, vf)).to_contain_text("acknowledged")
         expect(page.locator("#status")).to_contain_text("Older alerts may be missing")
         expect(card(page, older)).to_be_visible()
