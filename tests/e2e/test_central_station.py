@@ -414,6 +414,15 @@ def test_vf_shows_and_is_acknowledged_while_the_store_fails(
         expect(page.locator("#live .trace")).to_be_visible()
 
 
+@both_screens
+def test_long_names_keep_the_end_that_tells_them_apart(page, station, visit, screen):
+    station.admit(1, "A participant of the north wing's second study 057")
+    vf = station.alarm(1, "vf")
+    visit(screen)
+    for place in (tile(page, 1), card(page, vf, "#worst")):
+        expect(place.get_by_text("057", exact=True)).to_be_in_viewport(ratio=0.95)
+
+
 def test_a_histogram_without_a_delta_alpha_is_still_drawn(page, visit):
     visit()
     detail = page.request.get(f"{page.url}api/wearers/1").json()

@@ -2,7 +2,7 @@
 
 import { Board } from "./board.js";
 import { Controls, unacknowledged } from "./controls.js";
-import { byId, clock, html, refill, setText, span } from "./dom.js";
+import { byId, clock, html, refill, setText, shortenable, span } from "./dom.js";
 import { isUnderPointer } from "./pointer.js";
 
 const MARKS = { high: "▲", medium: "◆", low: "●" };
@@ -54,7 +54,7 @@ export function describe(card, alert) {
       badge(alert.priority),
       alert.wearer === null
         ? html("b", {}, "The monitor")
-        : html("a", { href: `#${alert.wearer_id}` }, alert.wearer),
+        : html("a", { href: `#${alert.wearer_id}` }, shortenable(alert.wearer)),
     ),
     html("p", { class: "message", title: message }, message),
     ...notes.map((text) => html("p", { class: "more" }, text)),

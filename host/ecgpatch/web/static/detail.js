@@ -4,7 +4,7 @@ import { describe } from "./alerts.js";
 import { cause, Poller, request } from "./api.js";
 import { Board } from "./board.js";
 import { ecgChart, nothing } from "./charts.js";
-import { byId, clock, html, refill, setText } from "./dom.js";
+import { byId, clock, html, refill, setText, shortenable } from "./dom.js";
 import { liveTrace, whyNoTrace } from "./live.js";
 import { isUnderPointer } from "./pointer.js";
 import { contact } from "./tiles.js";
@@ -134,7 +134,7 @@ function showFacts(wearer) {
     wearer.battery_percent !== null && `battery ${wearer.battery_percent}%`,
     wearer.condition,
   ];
-  setText(byId("name"), wearer.name);
+  refill(byId("name"), wearer.name, () => [shortenable(wearer.name)]);
   setText(byId("state"), facts.filter(Boolean).join(" · "));
   const { verified, mismatched, unverifiable, pending } = wearer.validation;
   refill(byId("validation"), wearer.validation, () => [

@@ -49,6 +49,16 @@ export function refill(element, facts, build) {
   fill(element, {}, build());
 }
 
+/**
+ * A name that does not fit is cut in the middle, as it is often the end that tells two apart.
+ * @param {string} name
+ */
+export function shortenable(name) {
+  const end = (/\d{1,4}$/.exec(name) ?? / \S+$/.exec(name))?.index ?? name.length;
+  const parts = [name.slice(0, end), name.slice(end)].map((part) => html("span", {}, part));
+  return html("span", { class: "name", dir: "auto", title: name }, ...parts);
+}
+
 /** @param {number} ms */
 export function clock(ms) {
   const time = new Date(ms);

@@ -2,7 +2,7 @@
 
 import { badge, needsSomeone } from "./alerts.js";
 import { Board } from "./board.js";
-import { byId, html, number, refill, setText, span } from "./dom.js";
+import { byId, html, number, refill, setText, shortenable, span } from "./dom.js";
 import { liveTrace, whyNoTrace } from "./live.js";
 import { isUnderPointer } from "./pointer.js";
 import { drawSweep } from "./sweep.js";
@@ -41,7 +41,7 @@ function fillTile(tile, wearer) {
   const trace = liveTrace(wearer.id);
   const unseen = alerts.some((alert) => alert.priority === wearer.priority && needsSomeone(alert));
   link.className = `tile ${wearer.priority ?? ""}${unseen ? " unseen" : ""}${live ? "" : " stale"}`;
-  setText(name, wearer.name);
+  refill(name, wearer.name, () => [shortenable(wearer.name)]);
   setText(rate, number(wearer.heart_rate_bpm, 0));
   setText(why, !live ? contact(wearer) : trace ? "" : whyNoTrace(wearer));
   drawSweep(/** @type {HTMLCanvasElement} */ (canvas), live ? trace : undefined);
