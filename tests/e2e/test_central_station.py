@@ -284,7 +284,12 @@ def test_a_lost_server_is_seen_and_heard_and_the_page_recovers(page, db, station
     with served(db, station) as url:
         open_page(page, url)
         allow_sound(page)
+        tile(page, 2).click()
+        expect(page.locator("#state")).to_have_text("Live · 62 bpm · battery 80% · No open alert")
     expect(page.locator("#status")).to_contain_text("NOT UPDATING")
+    expect(page.locator("#state")).to_have_text(re.compile("^STALE[^·]*· battery 80% · Not known"))
+    page.go_back()
+    expect(tile(page, 2).locator("output")).to_have_text("\N{EN DASH}")
     expect(page).to_have_title("NOT UPDATING · ecgpatch")
     expect(page.locator("#worst")).to_have_attribute("data-none", "Alerts are not known")
     hears(page, FAULT_HZ)

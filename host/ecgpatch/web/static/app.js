@@ -47,6 +47,21 @@ function aged(alert, ageMs) {
   return { ...alert, silence_left_ms: null, silenced_by: null };
 }
 
+/**
+ * What is still known of a wearer once the server is lost.
+ * @type {(wearer: Wearer, ageMs: number) => Wearer}
+ */
+function unheard(wearer, ageMs) {
+  if (wearer.contact === "unmonitored") return wearer;
+  return {
+    ...wearer,
+    contact: "silent",
+    silent_ms: wearer.silent_ms === null ? null : wearer.silent_ms + ageMs,
+    heart_rate_bpm: null,
+    condition: wearer.priority ? wearer.condition : "Not known",
+  };
+}
+
 /** @param {Wearer[]} wearers */
 function census(wearers) {
   const watched = wearers.filter(({ contact }) => contact !== "unmonitored").length;
@@ -85,7 +100,7 @@ function show() {
   const fault = lost
     ? `NOT UPDATING for ${span(ageMs)}: new alarms will not show. ${lost}`
     : MONITOR[overview?.monitor ?? "running"];
-  const wearers = overview?.wearers ?? [];
+  const wearers = overview?.wearers.map((wearer) => (lost ? unheard(wearer, ageMs) : wearer)) ?? [];
   const alerts = overview?.alerts.map((alert) => aged(alert, ageMs)) ?? [];
   announce(fault, alerts);
   follow(lost || document.hidden ? [] : wearers);

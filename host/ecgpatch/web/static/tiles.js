@@ -11,7 +11,7 @@ const ROWS = 5;
 const NARROWEST_PX = 175;
 const CONTACT = {
   live: "Live",
-  silent: "STALE: connected but silent",
+  silent: "STALE: no data",
   disconnected: "STALE: no link",
   unmonitored: "STALE: not being monitored",
 };
