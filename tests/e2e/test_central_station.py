@@ -140,6 +140,7 @@ def test_the_worst_alarm_is_in_view_wherever_the_page_is(page, station, visit, s
         expect(vf).to_contain_text(f"Bed 20{UNKNOWN}")
         page.evaluate("document.querySelectorAll('html, section').forEach(e => e.scroll(0, 1e5))")
         expect(vf).to_be_in_viewport(ratio=1)
+        expect(page.get_by_text("2 more high")).to_be_in_viewport(ratio=1)
         assert vf.locator(".message").evaluate("e => e.scrollHeight <= e.clientHeight + 1")
         once_read(vf).click(trial=True)  # nothing covers it
         assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]

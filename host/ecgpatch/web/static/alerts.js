@@ -92,6 +92,8 @@ export function showAlerts(alerts, worstIds, none) {
   bar.show(worst, isUnderPointer(byId("worst")), 2);
   list.show(alerts, held);
   byId("worst").dataset.none = worst.length ? "" : none;
+  const more = alerts.filter((alert) => alert.priority === "high" && !worst.includes(alert)).length;
+  setText(byId("more-high"), more ? `${MARKS.high} ${more} more high` : "");
   for (const card of [...byId("worst").children, ...byId("open").children]) {
     controlsOf.get(card)?.settle();
   }
