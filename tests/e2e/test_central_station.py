@@ -429,6 +429,22 @@ def test_long_names_keep_the_end_that_tells_them_apart(page, station, visit, scr
         expect(place.get_by_text("057", exact=True)).to_be_in_viewport(ratio=0.95)
 
 
+def test_the_keyboard_keeps_its_alert_and_no_single_key_silences_one(page, station, visit):
+    read, other = station.alarm(1, "vf", time_ms=0), station.alarm(2, "vf")
+    visit()
+    once_read(card(page, read)).focus()
+    station.acknowledge(other, "someone")
+    expect(page.locator("#open li").first).to_contain_text("Bed 1")
+    expect(once_read(card(page, read))).to_be_focused()
+    for key in ("Tab", "ArrowDown", "Escape", "2", "Escape"):
+        page.keyboard.press(key)
+    pass_time(page, 0)
+    assert station.held[read.id].silenced_until_ms is None
+    for key in ("ArrowDown", "End", "Enter"):
+        page.keyboard.press(key)
+    expect(card(page, read)).to_contain_text(re.compile("End silence 1[45]:"))
+
+
 def test_a_histogram_without_a_delta_alpha_is_still_drawn(page, visit):
     visit()
     detail = page.request.get(f"{page.url}api/wearers/1").json()

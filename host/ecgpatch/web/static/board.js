@@ -27,6 +27,7 @@ export class Board {
    * @param {number} most how many places there are; a blank under the pointer is the last to be used
    */
   show(items, held, most = Infinity) {
+    const focused = /** @type {HTMLElement | null} */ (document.activeElement);
     const places = this.#places();
     const heights = places.map((place) =>
       held ? `${place.getBoundingClientRect().height}px` : "",
@@ -48,6 +49,8 @@ export class Board {
       if (!held && there !== card) there.before(card);
       this.#fill(card, item);
     });
+    // A card that is moved loses the keyboard's focus.
+    if (focused !== document.activeElement) focused?.focus({ preventScroll: true });
   }
 
   clear() {

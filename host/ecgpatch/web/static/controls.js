@@ -80,6 +80,12 @@ export class Controls {
     const menu = /** @type {HTMLSelectElement} */ (
       html("select", { "aria-label": "Silence" }, title, ...lengths)
     );
+    // A closed menu takes an arrow or a digit as a choice, so one stray key would silence an alarm.
+    menu.addEventListener("keydown", (event) => {
+      if (!/^(Arrow|Page|Home$|End$|\d$)/.test(event.key)) return;
+      event.preventDefault();
+      menu.showPicker?.();
+    });
     menu.addEventListener("change", () => {
       this.#act("silence", "silenced", { minutes: Number(menu.value) });
       menu.value = "";
