@@ -445,6 +445,15 @@ def test_the_keyboard_keeps_its_alert_and_no_single_key_silences_one(page, stati
     expect(card(page, read)).to_contain_text(re.compile("End silence 1[45]:"))
 
 
+def test_the_last_wearer_of_a_large_ward_is_not_left_below_blanks(page, station, visit):
+    for wearer_id in range(21, 61):
+        station.admit(wearer_id, kind="strap")
+    visit()
+    expect(tile(page, 60)).not_to_be_in_viewport()
+    station.watched = {60: station.watched[60]}
+    expect(tile(page, 60)).to_be_in_viewport(ratio=1)
+
+
 def test_a_histogram_without_a_delta_alpha_is_still_drawn(page, visit):
     visit()
     detail = page.request.get(f"{page.url}api/wearers/1").json()

@@ -79,8 +79,9 @@ export function showTiles(wearers, alerts) {
   const grid = byId("wearers");
   const still = grid.children.length > 0 && isUnderPointer(byId("ward"));
   const tiled = [...watched, ...former.filter((wearer) => !others.includes(wearer))];
-  // A monitor that starts or stops changes who has a tile, so the tiles are then laid out afresh.
-  if (!still && laidOutForMonitor !== watched.length > 0) {
+  // They are laid out afresh when a monitor starts or stops, or blanks could push them out of view.
+  const mostlyBlank = grid.children.length > Math.max(2 * tiled.length, ROWS);
+  if (!still && (mostlyBlank || laidOutForMonitor !== watched.length > 0)) {
     laidOutForMonitor = watched.length > 0;
     board.clear();
   }
