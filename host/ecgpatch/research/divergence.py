@@ -66,8 +66,9 @@ def irregularity(
 
     Returns:
         k, or NaN if it would be mostly noise: if fewer than 50 pairs count, as in white noise at
-        the paper's settings, or if its standard error is over 0.38, the difference between the
-        paper's two groups. The paper has neither rule. ``irregularity_test`` says which applied.
+        the paper's settings, or if at those settings its standard error is over 0.38, the
+        difference between the paper's two groups. The paper has neither rule.
+        ``irregularity_test`` says which applied.
 
     Raises:
         InputError: If the samples are not finite, their number is unsuitable, or a parameter is out
@@ -122,6 +123,8 @@ def _fit(series: Floats, dim: int, delay: int, steps: int, cut: float) -> Irregu
         return IrregularityTest(math.nan, pairs, reason=reason)
     limit = _widened(initial, cut * initial.max())
     k, intercept = _line(initial, later, limit)
+    if (dim, delay, steps, cut) != (_DIM, _DELAY, _STEPS, _CUT):
+        return IrregularityTest(k, pairs)  # k is then on another scale than the error's limit.
     error = _standard_error(initial, later, limit)
     if math.isnan(error):
         return IrregularityTest(math.nan, pairs, reason="its slope rests on one moment of the ECG")

@@ -12,6 +12,7 @@ from ecgpatch import InputError
 from ecgpatch.research import divergence, irregularity, irregularity_test, vf_indices
 from ecgpatch.research.episodes import characterise
 from ecgpatch.research.surrogates import iaaft, p_of_exceeding, phase_randomised
+from tests.host.reference.series import henon
 
 
 def sine(frequency_hz, fs_hz=250, duration_s=3, phase=0.0):
@@ -147,6 +148,12 @@ def test_a_k_that_is_mostly_noise_gives_way_to_its_error_and_a_reason():
     assert [math.isnan(irregularity(narrow_band(seed))) for seed in range(12)] == [
         test.reason is not None for test in tests
     ]
+
+
+def test_the_limit_on_the_error_is_not_applied_to_a_k_of_another_scale():
+    # Neighbours in Hénon's map part by e^0.42 a step, so k is large, and its error over 0.38.
+    k = irregularity(henon(600), dim=2, delay=1, steps=5)
+    assert k == pytest.approx(math.exp(5 * 0.42), rel=0.6)
 
 
 def test_the_line_and_its_jackknife_are_those_of_the_definition():
