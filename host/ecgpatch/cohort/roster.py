@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -35,6 +36,7 @@ _OUTCOMES = dict.fromkeys(("1", "yes", "y", "true", "positive"), True) | dict.fr
     ("0", "no", "n", "false", "negative"), False
 )
 _UNKNOWN = ("", "na", "n/a")
+_THOUSANDS = re.compile(r"[1-9]\d?,\d{3}")
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,11 @@ def _entry(cells: Mapping[str, str], folder: Path, default: Entry) -> Entry:
     outcome = cells["outcome"].casefold()
     if outcome not in (*_OUTCOMES, *_UNKNOWN):
         raise InputError(f"outcome must be yes, no, 1, 0 or empty, not {cells['outcome']!r}")
+    if _THOUSANDS.fullmatch(days := cells["follow_up_days"]):
+        raise InputError(
+            f"follow_up_days of {days!r} could be {days.replace(',', '')} or"
+            f" {days.replace(',', '.')}; write one of those"
+        )
     given = default.read_options
     try:
         start = datetime.fromisoformat(cells["start"]) if cells["start"] else given.start
