@@ -245,7 +245,9 @@ def _jagric(study: Study) -> _Own:
             " compare how many people in each group have one."
         )
     names = "vf_k", "vf_k_surrogate", "vf_k_surrogate_p"
-    return "", [*blocks, *_surrogates(study, names, "k is above that of IAAFT")]
+    measured = len(column(study.people, "vf_k_pairs"))
+    finding = f"People with a k: {len(with_k)} of the {measured} whose VF was measured."
+    return finding, [*blocks, *_surrogates(study, names, "k is above that of IAAFT")]
 
 
 def _surrogates(study: Study, names: tuple[str, str, str], claim: str) -> list[Block]:

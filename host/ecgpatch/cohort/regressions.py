@@ -30,6 +30,7 @@ _SEPARATED = (
     "A ratio of 0 or infinity means that the predictor parts the outcomes in these people, so only"
     " the other end of its interval says how strong it is."
 )
+_NO_FOLLOW_UP = "There is no hazard ratio: it needs a table with a follow_up_days column."
 _LARGEST_SHOWN = 1e6
 
 
@@ -54,10 +55,10 @@ def odds_ratios(study: Study, call: Call, measures: Sequence[Measure]) -> Compar
 
 
 def hazard_ratios(study: Study, call: Call | None, measures: Sequence[Measure]) -> Comparison:
-    """The Cox regression of the chapter's Table 8. Nothing, unless follow-up times are given."""
+    """The Cox regression of the chapter's Table 8."""
     days = {p.name: p.follow_up_days for p in study.people if p.follow_up_days is not None}
     if not days:
-        return Comparison("", [])
+        return Comparison("", [_NO_FOLLOW_UP] if study.outcomes_given else [])
     outcomes = {p.name: p.outcome for p in study.people if p.name in days and p.outcome is not None}
     if not outcomes:
         return Comparison("No hazard ratio: nobody has both a follow-up time and an outcome.", [])
@@ -121,7 +122,8 @@ def _ratios(
         own = fits[call.words]
         finding = f"{ratio_name} of a positive test: {_format(own.ratio)}, p {format_p(own.p)}."
         if own.reason:
-            finding = f"No {ratio_name.lower()} for that test: {own.reason}."
+            usable = sum(name in outcomes for name in call.positive)
+            finding = f"No {ratio_name.lower()} for that test (n = {usable}): {own.reason}."
     by_reason: dict[str, list[str]] = {}
     for label, one in fits.items():
         if one.reason:

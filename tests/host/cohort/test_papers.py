@@ -87,7 +87,21 @@ def test_being_a_patient_does_not_stand_in_for_a_timed_outcome():
 
 def test_too_few_events_give_a_reason():
     files = [file(i, {"pd2i_min": 1 + i / 10}, outcome=i < 3, days=i) for i in range(12)]
-    assert "No hazard ratio for that test: it needs 5 people" in section("Skinner", files).finding
+    files.append(file("untimed", {"pd2i_min": 1}, outcome=True))
+    finding = section("Skinner", files).finding
+    assert "No hazard ratio for that test (n = 12): it needs 5 people" in finding
+
+
+def test_outcomes_without_follow_up_times_name_the_column():
+    files = [file(i, {"pd2i_min": 1 + i / 10}, outcome=i < 6) for i in range(12)]
+    assert any("follow_up_days" in str(block) for block in section("Skinner", files).blocks)
+
+
+def test_jagric_s_finding_says_how_many_have_a_k():
+    k = {"vf_k": 1.2, "vf_k_standard_error": 0.2, "vf_k_intercept": 0}
+    files = [file(i, {"vf_k_pairs": 60} | (k if i < 2 else {})) for i in range(7)]
+    files.append(file("no VF", {}))
+    assert section("Jagrič", files).finding.startswith("People with a k: 2 of the 7 whose VF")
 
 
 def test_gonzalez_s_finding_is_the_bootstrap_of_the_difference():
