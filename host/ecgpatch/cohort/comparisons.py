@@ -187,6 +187,8 @@ def _bootstrap(factor: str, values: _Values, *, seed: int) -> _Tested | None:
     note = (
         f"The difference is of the means, from “{first}”. The bootstrap p is uncorrected, as in"
         " the paper, and so is the interval. Holm p is corrected for the tests in this table."
+        " The test pools the groups: if the smaller one has the wider spread, p is too low and the"
+        " interval too narrow."
     )
     tested = (
         f"{counted(int(np.isfinite(p_values).sum()), 'bootstrap test')} of the difference of means,"

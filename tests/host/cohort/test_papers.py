@@ -115,3 +115,4 @@ def test_gonzalez_s_finding_is_the_bootstrap_of_the_difference():
     assert gonzalez.finding.startswith("These differ by group: Kurtosis, -0.60 (-0.")
     assert "in “inferior” against “anterior” (2 bootstrap tests" in gonzalez.finding
     assert table(gonzalez, "By group").rows[0][-2:] == ("1.000", "1.000")
+    assert "wider spread, p is too low" in table(gonzalez, "By group").note
