@@ -65,7 +65,7 @@ def roc_plots(panels: Mapping[str, tuple[Floats, Floats]]) -> Figure:
 
 def survival_plot(curves: Mapping[str, tuple[Floats, Bools]]) -> Figure:
     """For each label, its people's days of follow-up, and whether the outcome ended them."""
-    figure = page.new_figure(2.8, page.PAGE_WIDTH_IN * 0.6)
+    figure = page.new_figure(2.8, page.PAGE_WIDTH_IN * 0.8)
     axes = figure.add_subplot()
     for (label, (days, event)), colour in zip(curves.items(), cycle(_COLOURS)):
         survival = stats.ecdf(stats.CensoredData.right_censored(days, ~event)).sf
@@ -75,7 +75,7 @@ def survival_plot(curves: Mapping[str, tuple[Floats, Bools]]) -> Figure:
     axes.set_ylim(-0.03, 1.03)
     axes.set_xlabel("days of follow-up", fontsize=9)
     axes.set_ylabel("share without the outcome", fontsize=9)
-    axes.legend(fontsize=9, loc="lower left")
+    figure.legend(fontsize=9, loc="outside right upper")
     return figure
 
 

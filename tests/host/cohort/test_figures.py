@@ -39,3 +39,10 @@ def test_roc_and_agreement_plots_show_their_values():
     assert np.isclose(np.trapezoid(true, false), 0.875)
     x, y = figures.agreement_plots({("fast", "night"): (LOW, HIGH)}).axes[0].lines[-1].get_data()
     assert (y - x == 3).all()
+
+
+def test_the_legend_does_not_cover_a_survival_curve():
+    figure = figures.survival_plot({"positive": (np.array([1.0, 9]), np.array([True, True]))})
+    figure.draw_without_rendering()
+    [legend], [axes] = figure.legends, figure.axes
+    assert not legend.get_window_extent().overlaps(axes.get_window_extent())
