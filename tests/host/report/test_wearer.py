@@ -28,6 +28,14 @@ def test_the_report_has_the_papers_pictures_and_needs_no_other_file(vf_result, t
     assert f">{vf.dominant_hz:.2f}<" in html
 
 
+def test_every_vf_index_is_in_a_table_narrow_enough_to_print(vf_result, tmp_path):
+    section = html_of(vf_result, tmp_path).partition("The opening seconds")[2].partition("<h2>")[0]
+    assert [table.count("</th>") for table in section.split("<table")[1:]] == [7, 7]
+    vf = next(iter(vf_result.vf.values()))
+    assert f">{vf.kurtosis:.2f}<" in section
+    assert f">{vf.k_pairs:,}<" in section
+
+
 def test_the_drawn_pd2i_is_the_one_that_the_core_summed_up(vf_result):
     [test] = vf_result.pd2i
     estimates = running_pd2i(vf_result)
