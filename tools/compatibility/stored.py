@@ -74,7 +74,7 @@ def write_recordings() -> None:
     vf_s = (times_s[-1] - 55, times_s[-1] - 25)
     beating = (times_s < vf_s[0]) | (times_s > vf_s[1])
     wearer = synthetic.Wearer(times_s[beating], labels[beating], times_s[-1] + 1, [vf_s])
-    _write_ecg(Path("records/ecg"), wearer.ecg_mv())
+    _write_ecg(Path("records/ecg"), _with_regular_vf(wearer.ecg_mv(), *vf_s))
     marks = [(s, label, "") for s, label in zip(wearer.times_s, wearer.labels, strict=True)]
     marks = sorted([*marks, (0.1, "+", "(N"), (vf_s[0], "[", ""), (vf_s[1], "]", "")])
     seconds, symbols, notes = map(list, zip(*marks, strict=True))
@@ -99,6 +99,14 @@ def _with_ectopic_beats(rr_ms: Any) -> tuple[Any, list[str]]:  # noqa: ANN401
     rr_ms[25:-1:50] -= 250
     rr_ms[26::50] += 250
     return rr_ms, ["V" if beat % 50 == 25 else "N" for beat in range(len(rr_ms))]
+
+
+def _with_regular_vf(ecg_mv: Any, start_s: float, end_s: float) -> Any:  # noqa: ANN401
+    """Give the VF so many close pairs of points that its irregularity is no mere noise."""
+    samples = np.arange(round(start_s * _FS_HZ), round(end_s * _FS_HZ))
+    phase = 2 * np.pi * samples / _FS_HZ
+    ecg_mv[samples] = (0.7 + 0.05 * np.sin(0.37 * phase)) * np.sin(5.03 * phase)
+    return ecg_mv
 
 
 def _write_ecg(path: Path, ecg_mv: Any) -> None:  # noqa: ANN401

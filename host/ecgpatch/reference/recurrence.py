@@ -48,6 +48,7 @@ def rqa(
     """
     x = as_series(samples, "samples")
     vectors = inputs.rqa_vectors(len(x), dim, delay, min_line, theiler)
+    dim, delay = int(dim), int(delay)  # a narrow NumPy integer would overflow
     radius = inputs.rqa_radius(x, radius)
     if not vectors or not radius:
         return Rqa(reason=FLAT if vectors else inputs.TOO_FEW_SAMPLES)
