@@ -124,17 +124,15 @@ ECGP_COMPACT static uint16_t add_interval(ecgp_rate_limit_t *limit, int32_t evid
 static uint16_t test_extreme(ecgp_rates_t *rates, bool slow, const interval_t *interval) {
     ecgp_rate_limit_t *limit = slow ? &rates->slow.extreme : &rates->fast.extreme;
     const bool beyond = is_extreme(rates, slow, interval->rr_ms);
-    if (beyond && interval->doubt) {
-        return 0;
-    }
     /* From a strap, a very long interval is more often a dropout. */
     const bool slow_on_ecg = slow && rates->extreme_grade == ECGP_GRADE_HIGH;
     const int32_t weight_ms =
         interval->weight_ms +
         ecgp_clamp(interval->rr_ms - LONG_INTERVAL_MS, 0, slow_on_ecg ? HEAVIEST_INTERVAL_MS : 0);
     const int32_t to_set_ms = slow_on_ecg ? SLOW_ALARM_MS : EXTREME_MS;
-    const uint16_t bpm =
-        add_interval(limit, beyond ? weight_ms : -weight_ms, interval, to_set_ms, EASED_MS);
+    /* An interval in doubt is no evidence, but the mean rate would be wrong without it. */
+    const int32_t evidence_ms = !beyond ? -weight_ms : interval->doubt ? 0 : weight_ms;
+    const uint16_t bpm = add_interval(limit, evidence_ms, interval, to_set_ms, EASED_MS);
     /* Most of the time can lie in extreme intervals though the rate is not extreme. */
     if (bpm > 0 && !is_beyond(limit, slow, limit->total_ms / limit->intervals)) {
         limit->cusum.on = false;

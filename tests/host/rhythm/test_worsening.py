@@ -136,6 +136,16 @@ def test_long_intervals_are_not_extreme_if_the_rate_is_not():
     assert not high_alarms(analyze(synthetic.ecg_from_beats(times_s, None, times_s[-1] + 1)))
 
 
+@pytest.mark.parametrize(("early", "is_high"), [("V", True), ("VV", False)])
+def test_early_beats_count_towards_a_slow_rate(early, is_high):
+    """One after each long interval makes 27 a minute, and two make 37."""
+    times_s = np.cumsum([0.8] * 25 + ([3.9] + [0.5] * len(early)) * 12)
+    labels = "N" * 25 + ("N" + early) * 12
+    result = analyze(synthetic.ecg_from_beats(times_s, labels, times_s[-1] + 1))
+    alarms = [bpm for priority, bpm in told(result, "bradycardia") if priority == "high"]
+    assert alarms == [pytest.approx(27, abs=5)] * is_high
+
+
 def test_beats_that_were_missed_raise_no_high_alarm():
     """Every other beat is blanked, and leaves its tall T wave."""
     ecg_mv = at_rates((55, 90), t_wave_mv=0.9)
