@@ -24,12 +24,15 @@ ECGP_COMPACT void ecgp_recovery_beat(ecgp_recovery_t *recovery, uint16_t rr_ms, 
 }
 
 ECGP_COMPACT ecgp_outcome_t ecgp_recovery_second(ecgp_recovery_t *recovery,
-                                                 const ecgp_tracker_t *tracker) {
+                                                 const ecgp_reporter_t *reporter) {
+    const ecgp_tracker_t *tracker = reporter->tracker;
     /* In the order of their outcomes, from ECGP_OUTCOME_LEAD_OFF. */
     static const uint8_t faults[] = {ECGP_EPISODE_LEAD_OFF,   ECGP_EPISODE_GAP,
                                      ECGP_EPISODE_FLAT_LINE,  ECGP_EPISODE_UNREADABLE,
                                      ECGP_EPISODE_SATURATION, ECGP_EPISODE_NOISE};
-    if (recovery->idle_s < LONGEST_IDLE_S) {
+    /* The beats from before an alarm are no recovery from it. */
+    const bool just_alarmed = reporter->outlet->now_ms <= tracker->alarm_ms + ECGP_SECOND_MS;
+    if (recovery->idle_s < LONGEST_IDLE_S && !just_alarmed) {
         recovery->idle_s++;
     } else {
         ecgp_recovery_restart(recovery);

@@ -19,6 +19,6 @@ static inline void ecgp_recovery_restart(ecgp_recovery_t *recovery) {
 }
 
 /* Is called each second. Returns ECGP_OUTCOME_RECOVERED, or why that cannot be said. */
-ecgp_outcome_t ecgp_recovery_second(ecgp_recovery_t *recovery, const ecgp_tracker_t *tracker);
+ecgp_outcome_t ecgp_recovery_second(ecgp_recovery_t *recovery, const ecgp_reporter_t *reporter);
 
 #endif

@@ -102,7 +102,7 @@ static void take_second(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, ui
     update_noise(rhythm, history, settled_ms, reporter);
     ecgp_vt_expire(&rhythm->vt, settled_ms, reporter);
     ecgp_rates_expire(&rhythm->rates, settled_ms, reporter);
-    ecgp_tracker_flush(reporter, ecgp_recovery_second(&rhythm->recovery, &rhythm->tracker), false);
+    ecgp_tracker_flush(reporter, ecgp_recovery_second(&rhythm->recovery, reporter), false);
 }
 
 void ecgp_rhythm_block(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const int16_t *raw_uv,
@@ -166,8 +166,7 @@ static trust_t take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *histor
     rhythm->moved = ecgp_motion_beat(&rhythm->motion, beat, regularity, history) || rhythm->moved;
     const bool after_credible = rhythm->asystole.after_beat;
     const bool of_heart = credible && !ecgp_vf_resembled(&rhythm->vf);
-    if (ecgp_vt_in_run(&rhythm->vt) ||
-        ecgp_tracker_holds(&rhythm->tracker, ECGP_EPISODE_ASYSTOLE)) {
+    if (ecgp_vt_in_run(&rhythm->vt)) {
         ecgp_recovery_restart(&rhythm->recovery);
     }
     ecgp_asystole_beat(&rhythm->asystole, history, beat->time_ms, of_heart, fragment, reporter);
@@ -228,12 +227,12 @@ bool ecgp_rhythm_clean(const ecgp_rhythm_t *rhythm) {
 
 ECGP_COMPACT void ecgp_rhythm_finish(ecgp_rhythm_t *rhythm, ecgp_outlet_t *outlet) {
     const ecgp_reporter_t reporter = {&rhythm->tracker, outlet};
-    const ecgp_outcome_t outcome = ecgp_recovery_second(&rhythm->recovery, &rhythm->tracker);
-    ecgp_dropouts_block(&rhythm->dropouts, NULL, 0, &reporter);
     ecgp_vf_stop(&rhythm->vf, outlet->now_ms);
     ecgp_tracker_follow(&reporter, ECGP_EPISODE_VF, &rhythm->vf.cusum);
     ecgp_vt_end(&rhythm->vt, &reporter);
     ecgp_asystole_finish(&rhythm->asystole, &rhythm->quality, &reporter);
+    const ecgp_outcome_t outcome = ecgp_recovery_second(&rhythm->recovery, &reporter);
+    ecgp_dropouts_block(&rhythm->dropouts, NULL, 0, &reporter);
     ecgp_tracker_flush(&reporter,
                        outcome > ECGP_OUTCOME_FLAT_LINE ? ECGP_OUTCOME_INPUT_ENDED : outcome, true);
 }

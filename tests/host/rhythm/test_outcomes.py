@@ -91,3 +91,10 @@ def test_a_recording_that_ends_in_an_alarm_says_so_in_that_alert(kind):
     [alarm] = [alert for alert in analyze(ALARMS_MV[kind]).alerts if alert.priority == "high"]
     assert alarm.kind == kind
     assert alarm.message.endswith(". The outcome is unknown, because the recording ended")
+
+
+@pytest.mark.parametrize("stop_s", [4.2, 5, 6, 7])
+def test_the_beats_before_a_short_asystole_are_no_recovery_from_it(stop_s):
+    ecg_mv = np.r_[SINUS_MV[: round(29.7 * FS_HZ)], white(0.01, stop_s)]
+    [alarm] = analyze(ecg_mv, asystole_ms=4000).alerts
+    assert alarm.message == "Asystole. The outcome is unknown, because the recording ended"
