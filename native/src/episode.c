@@ -1,10 +1,11 @@
 #include "episode.h"
 
 #include "beats/filter.h"
+#include "compact.h"
 
 #define OUTCOME_SHIFT 4
 
-static uint32_t elapsed_ms(uint64_t from_ms, uint64_t to_ms) {
+ECGP_COMPACT static uint32_t elapsed_ms(uint64_t from_ms, uint64_t to_ms) {
     const uint64_t elapsed = to_ms > from_ms ? to_ms - from_ms : 0;
     return elapsed < UINT32_MAX ? (uint32_t)elapsed : UINT32_MAX;
 }

@@ -81,8 +81,9 @@ ECGP_COMPACT bool ecgp_interval_certain(const ecgp_regularity_t *regularity,
                qrs_uv;
 }
 
-bool ecgp_motion_beat(ecgp_motion_t *motion, const ecgp_beat_t *beat,
-                      const ecgp_regularity_t *regularity, const ecgp_history_t *history) {
+ECGP_COMPACT bool ecgp_motion_beat(ecgp_motion_t *motion, const ecgp_beat_t *beat,
+                                   const ecgp_regularity_t *regularity,
+                                   const ecgp_history_t *history) {
     const bool normal = beat->label == ECGP_LABEL_N && beat->rr_ms > 0;
     motion->normal = normal ? (uint8_t)ecgp_min(motion->normal + 1, NORMAL_BEATS) : 0;
     if (motion->normal < NORMAL_BEATS - 1) {

@@ -2,6 +2,7 @@
 
 #include "arithmetic.h"
 #include "beats/filter.h"
+#include "compact.h"
 #include "ecgpatch.h"
 
 #define CELL_SAMPLES (ECGP_BLOCK_SAMPLES / 2)
@@ -188,7 +189,8 @@ static void learn(ecgp_quality_t *quality, bool clean, uint32_t qrs_uv) {
     }
 }
 
-void ecgp_quality_second(ecgp_quality_t *quality, bool beating, bool steady, uint64_t now_ms) {
+ECGP_COMPACT void ecgp_quality_second(ecgp_quality_t *quality, bool beating, bool steady,
+                                      uint64_t now_ms) {
     uint32_t peak_uv = 0;
     for (int i = 0; i < ECGP_QUALITY_CELLS; i++) {
         peak_uv = ecgp_umax(peak_uv, quality->slopes_uv[i]);

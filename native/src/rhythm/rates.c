@@ -87,7 +87,7 @@ static void sort_recent(ecgp_rate_history_t *history, interval_t *interval) {
     }
 }
 
-static bool is_beyond(const ecgp_rate_limit_t *limit, bool slow, uint32_t rr_ms) {
+ECGP_COMPACT static bool is_beyond(const ecgp_rate_limit_t *limit, bool slow, uint32_t rr_ms) {
     return slow ? rr_ms > limit->rr_ms : rr_ms > 0 && rr_ms < limit->rr_ms;
 }
 

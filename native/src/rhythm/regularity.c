@@ -1,6 +1,7 @@
 #include "rhythm/regularity.h"
 
 #include "arithmetic.h"
+#include "compact.h"
 #include "ecgpatch.h"
 
 #define ENOUGH_BEATS 4u
@@ -47,8 +48,8 @@ static uint16_t across_gaps_ms(ecgp_regularity_t *regularity, const ecgp_history
     return (uint16_t)((uint32_t)elapsed_ms / (lost ? beats : 1));
 }
 
-uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity, const ecgp_history_t *history,
-                              const ecgp_beat_t *beat) {
+ECGP_COMPACT uint16_t ecgp_regularity_beat(ecgp_regularity_t *regularity,
+                                           const ecgp_history_t *history, const ecgp_beat_t *beat) {
     uint16_t rr_ms = beat->rr_ms;
     if (rr_ms == 0) {
         rr_ms = across_gaps_ms(regularity, history, beat->time_ms - regularity->beat_ms);

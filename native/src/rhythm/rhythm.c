@@ -185,8 +185,8 @@ static trust_t take_ecg_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *histor
                : DOUBTFUL;
 }
 
-bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history, const ecgp_beat_t *beat,
-                      ecgp_outlet_t *outlet) {
+ECGP_COMPACT bool ecgp_rhythm_beat(ecgp_rhythm_t *rhythm, const ecgp_history_t *history,
+                                   const ecgp_beat_t *beat, ecgp_outlet_t *outlet) {
     const ecgp_reporter_t reporter = {&rhythm->tracker, outlet};
     const bool in_vf = rhythm->vf.cusum.on && beat->time_ms > rhythm->vf.cusum.changed_ms;
     /* The present block has not been looked at yet, and may hold the end of a flat line. */

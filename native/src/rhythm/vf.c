@@ -2,6 +2,7 @@
 #include "rhythm/vf.h"
 
 #include "arithmetic.h"
+#include "compact.h"
 
 #define LOWEST_LOGIT_Q8 (-8 * ECGP_ONE_Q8)
 
@@ -111,7 +112,7 @@ static int32_t evidence_to_stay(ecgp_vf_t *vf, const ecgp_vf_window_t *window, i
     return ecgp_clamp(evidence_q8 + STAY_BIAS_Q8, -most_against_q8, MOST_SUPPORT_Q8);
 }
 
-void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms) {
+ECGP_COMPACT void ecgp_vf_update(ecgp_vf_t *vf, const ecgp_vf_window_t *window, uint64_t now_ms) {
     if (window->narrow && !window->broken && !vf->cusum.on) {
         const int32_t wave_q4 = 16 * ecgp_clamp(window->wave_uv, 0, LARGEST_QRS_WAVE_UV);
         vf->qrs_wave_q4 += (wave_q4 - vf->qrs_wave_q4) / QRS_WINDOWS;

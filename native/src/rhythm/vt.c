@@ -1,6 +1,7 @@
 #include "rhythm/vt.h"
 
 #include "arithmetic.h"
+#include "compact.h"
 
 #define FEWEST_BEATS 3u
 /* Of the slowest interval, for a beat to join. The run as a whole gets none. */
@@ -119,7 +120,8 @@ static void weigh(ecgp_vt_t *vt, bool certain, bool clear, const ecgp_reporter_t
     }
 }
 
-void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat, const ecgp_reporter_t *reporter) {
+ECGP_COMPACT void ecgp_vt_beat(ecgp_vt_t *vt, const ecgp_vt_beat_t *beat,
+                               const ecgp_reporter_t *reporter) {
     /* After a beat that was not ventricular, it may be that one which is repeated. */
     const bool goes_on =
         beat->near_gap && beat->repeats && vt->unbroken >= FEWEST_BEATS && vt->others == 0;
