@@ -79,7 +79,8 @@ def _choose_strips(result: Result, ranked: list[Episode]) -> dict[Episode, tuple
 
 def _strip(result: Result, episode: Episode, span_ms: tuple[int, int]) -> _Strip:
     figure, square_mv = paper_figure(result, episode, span_ms)
-    return _Strip(_title(result, episode), page.embed(figure), square_mv)
+    later = f"; shown from {result.when(span_ms[0])}" if span_ms[0] > episode.start_ms else ""
+    return _Strip(_title(result, episode) + later, page.embed(figure), square_mv)
 
 
 def _title(result: Result, episode: Episode) -> str:

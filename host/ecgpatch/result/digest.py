@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from statistics import median
 
-from ecgpatch.episode_kinds import EPISODE_KINDS, worst_first
+from ecgpatch.episode_kinds import EPISODE_KINDS, RATE_KINDS, worst_first
 from ecgpatch.records import Summary
 from ecgpatch.records.summaries import PD2I_LIMIT
 from ecgpatch.result.document import Result
@@ -125,10 +125,11 @@ def episode_size(episode: Episode) -> str:
 
 
 def _with_value(episode: Episode, length: str) -> str:
-    """An extreme rate may have been only part of its episode."""
-    value = f"{episode.value} {EPISODE_KINDS[episode.kind].unit}"
-    if episode.high_ms:
-        value += " at worst"
+    """A slow or fast rate is the worst of its episode, and may have held for only part of it."""
+    kind = EPISODE_KINDS[episode.kind]
+    value = f"{episode.value} {kind.unit}"
+    if episode.kind in RATE_KINDS:
+        value = f"{'down' if kind.lower_is_worse else 'up'} to {value}"
     return length if episode.value is None else f"{value}, {length}"
 
 

@@ -150,7 +150,7 @@ def test_the_digest_gives_the_worst_of_each_kind_by_priority():
         whole("bradycardia", 80, 20, 31),
     )
     assert dict(digest(result))["Episodes"] == (
-        "1 bradycardia (31 bpm, 20 s), 2 pause (9 s in all; the worst 5.9 s), "
+        "1 bradycardia (down to 31 bpm, 20 s), 2 pause (9 s in all; the worst 5.9 s), "
         "1 unreadable (40 s), 1 noise (9 s)"
     )
 
@@ -180,11 +180,13 @@ def test_unreadable_signal_is_shaded_once_with_the_noise_inside_it():
     assert (shade.get_label(), *span.get_extents().intervalx) == ("no usable signal", 10, 50)
 
 
-def test_an_extreme_rate_is_drawn_where_it_was_worst():
+def test_an_extreme_rate_is_drawn_where_it_was_worst(tmp_path):
     result = analyze(at_rates((75, 20), (38, 90), (28, 40), (21, 40), (37, 120)))
     [episode] = result.episodes
     start_ms, end_ms = strip_span_ms(result, episode)
     assert 145_000 < start_ms < end_ms < 190_000
     assert episode.high_ms == (pytest.approx((110_000, 252_000), abs=8000),)
     assert result.severity(episode).priority == "high"
-    assert "1 bradycardia (21 bpm" in dict(digest(result))["Episodes"]
+    [title] = strip_titles(html_of(result, tmp_path))
+    assert title.endswith(f"; shown from {result.when(start_ms)}")
+    assert "1 bradycardia (down to 21 bpm" in dict(digest(result))["Episodes"]
