@@ -38,23 +38,27 @@ def ecgpatch(environment, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def browser(tool):
+def window(tool):
+    """Tests share it, as a new window costs Chromium more than most of them do."""
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=tool("chromium"), args=NO_BACKGROUND_TRAFFIC
         )
-        yield browser
+        window = browser.new_context(has_touch=True)
+        window.new_page()  # which keeps it open
+        yield window
         browser.close()
 
 
 @pytest.fixture
-def page(browser):
-    page, faults = browser.new_page(has_touch=True), []
+def page(window):
+    page, faults = window.new_page(), []
     page.set_default_timeout(PATIENCE_MS)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda r: "//127.0.0.1:" in r.url or faults.append(r.url))
     yield page
+    page.evaluate("try { localStorage.clear() } catch {}")  # a blank page has none
     page.close()
     assert not faults
