@@ -47,7 +47,9 @@ class StoreSource:
         return []
 
     async def snapshot(self) -> Snapshot:
-        return await self._read_snapshot()
+        before = self._last
+        self._last = await self._on(self._own_thread, lambda s: Snapshot.read(s, now_ms(), before))
+        return self._last
 
     async def use(self, job: Callable[[Store], _T]) -> _T:
         return await self._on(self._threads, job)
@@ -63,11 +65,6 @@ class StoreSource:
 
     async def worst_of(self, alert: StoredAlert) -> StoredAlert:
         return await self.use(lambda store: store.worst_occurrence(alert))
-
-    async def _read_snapshot(self) -> Snapshot:
-        before = self._last
-        self._last = await self._on(self._own_thread, lambda s: Snapshot.read(s, now_ms(), before))
-        return self._last
 
     async def _on(self, threads: ThreadPoolExecutor, job: Callable[[Store], _T]) -> _T:
         def run() -> _T:
@@ -136,7 +133,7 @@ class StationSource(StoreSource):
 
     async def _try_reading(self) -> None:
         try:
-            await self._read_snapshot()
+            await super().snapshot()
         except EcgpatchError as error:
             self._failure = str(error)
         except Exception as error:  # a damaged row must not take the alarms off the page
