@@ -94,9 +94,9 @@ export function showAlerts(alerts, worstIds, none) {
   byId("worst").dataset.none = worst.length ? "" : none;
   const more = alerts.filter((alert) => alert.priority === "high" && !worst.includes(alert)).length;
   setText(byId("more-high"), more ? `${MARKS.high} ${more} more high` : "");
-  for (const card of [...byId("worst").children, ...byId("open").children]) {
-    controlsOf.get(card)?.settle();
-  }
+  const cards = [...byId("worst").children, ...byId("open").children];
+  for (const card of cards) controlsOf.get(card)?.settle();
+  for (const card of cards) controlsOf.get(card)?.dim();
   const waiting = alerts.filter(needsSomeone);
   const counts = `${alerts.length} open, ${waiting.length} waiting`;
   setText(byId("open-title"), `Alerts: ${counts}${held && alerts.length ? " · order held" : ""}`);

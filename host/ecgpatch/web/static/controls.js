@@ -61,6 +61,10 @@ export class Controls {
       this.#cameToPointer = under;
     }
     this.#cameToPointer &&= under;
+  }
+
+  /** Call it once all have settled, or the page is laid out again for each. */
+  dim() {
     this.element.ariaDisabled = this.#ready() ? null : "true";
   }
 

@@ -59,11 +59,15 @@ export function shortenable(name) {
   return html("span", { class: "name", dir: "auto", title: name }, ...parts);
 }
 
+// Making a format is slow, and every card asks for a time five times a second.
+const TIME = new Intl.DateTimeFormat([], { timeStyle: "medium" });
+const DATE_AND_TIME = new Intl.DateTimeFormat([], { timeStyle: "medium", dateStyle: "medium" });
+
 /** @param {number} ms */
 export function clock(ms) {
   const time = new Date(ms);
   const today = time.toDateString() === new Date().toDateString();
-  return time.toLocaleString([], { timeStyle: "medium", dateStyle: today ? undefined : "medium" });
+  return (today ? TIME : DATE_AND_TIME).format(time);
 }
 
 /** @param {number} ms */
