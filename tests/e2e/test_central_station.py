@@ -423,8 +423,11 @@ def test_vf_shows_and_is_acknowledged_while_the_store_fails(
 @both_screens
 def test_long_names_keep_the_end_that_tells_them_apart(page, station, visit, screen):
     station.admit(1, "A participant of the north wing's second study 057")
-    vf = station.alarm(1, "vf")
+    station.admit(2, "P12")
+    vf, short = station.alarm(1, "vf"), station.alarm(2, "vf")
     visit(screen)
+    parts = card(page, short, "#worst").locator(".name span")
+    assert parts.evaluate_all("all => all.map(e => e.scrollWidth - e.clientWidth)") == [0, 0]
     for place in (tile(page, 1), card(page, vf, "#worst")):
         expect(place.get_by_text("057", exact=True)).to_be_in_viewport(ratio=0.95)
 

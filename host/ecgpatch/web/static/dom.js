@@ -54,7 +54,7 @@ export function refill(element, facts, build) {
  * @param {string} name
  */
 export function shortenable(name) {
-  const end = (/\d{1,4}$/.exec(name) ?? / \S+$/.exec(name))?.index ?? name.length;
+  const end = / \S{1,4}$|\d{1,4}$/u.exec(name)?.index ?? name.length;
   const parts = [name.slice(0, end), name.slice(end)].map((part) => html("span", {}, part));
   return html("span", { class: "name", dir: "auto", title: name }, ...parts);
 }
