@@ -24,6 +24,7 @@ _MEASUREMENT = normalize_uuid_16(0x2A37)
 _BATTERY_LEVEL = normalize_uuid_16(0x2A19)
 _BATTERY_EVERY_S = 600
 _STALLED_S = 120  # a connection that brings nothing for this long is made anew
+_REQUEST_TIMEOUT_S = 30.0  # ATT's own
 _BOOT_BITS = 48
 
 
@@ -62,10 +63,11 @@ class StrapSource:
             ) as client:
                 if client.services.get_characteristic(_MEASUREMENT) is None:
                     raise LinkError(f"{self._address} has no Heart Rate Service")
-                await client.start_notify(
+                subscribing = client.start_notify(
                     _MEASUREMENT,
                     lambda _, data: arrivals.put_nowait((self._clock.steady_ms(), bytes(data))),
                 )
+                await asyncio.wait_for(subscribing, _REQUEST_TIMEOUT_S)
                 self._health.connected()
                 async with running(self._watch_battery(client)):
                     await self._listen(arrivals)
