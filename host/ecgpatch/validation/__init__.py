@@ -46,7 +46,7 @@ def check(summary: Summary, inputs: Inputs, settings: Mapping[str, int] | None =
         elif isinstance(summary, ScalingSummary):
             scaling.verify(summary, inputs)
         else:
-            pd2i.verify(summary, inputs)
+            pd2i.verify(summary, inputs, {**(settings or {}), **summary.settings})
     except MissingInputError as error:
         return Check("unverifiable", str(error))
     except (MismatchError, InputError) as error:  # the latter, for an impossible parameter

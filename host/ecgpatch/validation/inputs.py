@@ -77,15 +77,13 @@ class BeatSeries:
 
 
 def gather_beats(inputs: Inputs, first_index: int, end_index: int, later: int = 0) -> BeatSeries:
-    """Those between the two indices, and up to ``later`` more as far as there are any."""
+    """Those between the two indices, and up to ``later`` more as far as they run unbroken."""
     if end_index <= first_index:
         raise MismatchError("it rests on no beats")
     chain: list[Beats] = []
     next_index, last_index = first_index, end_index + later
     for record in sorted(inputs.beats(first_index, last_index), key=attrgetter("first_index")):
-        if next_index < min(record.first_index, last_index):
-            end_index = last_index  # a later beat has arrived, so the one before it exists
-        elif next_index < min(_end_index(record), last_index):
+        if record.first_index <= next_index < min(_end_index(record), last_index):
             chain.append(record)
             next_index = _end_index(record)
     if next_index < end_index:

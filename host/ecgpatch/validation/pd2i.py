@@ -6,6 +6,7 @@ outcomes, every other has one, and each value must be one that those outcomes ca
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -75,11 +76,14 @@ class _Outcomes:
         return self.lenient + self.tolerance
 
 
-def verify(summary: Pd2iSummary, inputs: Inputs) -> None:
+def verify(summary: Pd2iSummary, inputs: Inputs, settings: Mapping[str, int]) -> None:
+    """``settings`` are all that are known, since the first release did not record every one."""
     _verify_form(summary)
     first = min(summary.first_index, summary.window_beats)  # the test's first, in `beats`
     beats = gather_beats(inputs, summary.first_index - first, summary.first_index + summary.beats)
     beats.expect_span(summary.time_ms, summary.duration_ms, first)
+    if "pd2i_test_beats" in settings and "pd2i_test_s" in settings:
+        _verify_length(summary, inputs, settings["pd2i_test_beats"], settings["pd2i_test_s"])
 
     normal_rr_ms = np.where(normal_intervals(beats.rr_ms, beats.labels), beats.rr_ms, 0)
     estimates = _running_estimates(normal_rr_ms, first, summary)
@@ -107,7 +111,7 @@ def verify(summary: Pd2iSummary, inputs: Inputs) -> None:
 
 
 def _verify_form(summary: Pd2iSummary) -> None:
-    """Check what needs no beats: that the fields are those of its rules, and fit its settings."""
+    """Check what needs no beats: that the fields are those of its rules."""
     later = [summary.test_beats, summary.test_s]
     later += [summary.stationary_estimates, summary.stationary_low_estimates]
     if summary.rules == summaries.FIRST_PD2I_RULES:
@@ -117,9 +121,15 @@ def _verify_form(summary: Pd2iSummary) -> None:
     if not has_its_fields:
         raise MismatchError(f"its fields are not those of revision {summary.rules} of the rules")
     expect_between("the window", summary.window_beats, *_WINDOW_BEATS)
-    expect_between("the number of beats", summary.beats, 1, summary.test_beats or np.inf)
-    longest_ms = 1000 * (summary.test_s or np.inf) - 1
-    expect_between("the duration in ms", summary.duration_ms, 0, longest_ms)
+    expect_between("the number of beats", summary.beats, 1, np.inf)
+
+
+def _verify_length(summary: Pd2iSummary, inputs: Inputs, test_beats: int, test_s: int) -> None:
+    """A test ends when it is full, when the next beat is too late for it, or with the input."""
+    end_index = summary.first_index + summary.beats
+    times_ms = gather_beats(inputs, summary.first_index, end_index, later=1).times_ms
+    in_time = _count(times_ms < summary.time_ms + 1000 * test_s)
+    expect_equal("the number of beats", summary.beats, min(in_time, test_beats))
 
 
 def _verify_counts(which: str, accepted: int, low: int, outcomes: _Outcomes) -> None:

@@ -14,7 +14,7 @@ from ecgpatch.validation.compare import (
     expect_equal,
     half_step,
 )
-from ecgpatch.validation.inputs import Inputs, gather_beats, gather_strip_uv
+from ecgpatch.validation.inputs import Inputs, MissingInputError, gather_beats, gather_strip_uv
 
 _NATS_PER_BIT = math.log(2)
 # A mean in bits is cut down to Q16, and is then rounded to Q16 in nats.
@@ -69,12 +69,17 @@ def _verify_beats(summary: RqaSummary, inputs: Inputs) -> None:
     first_index = max(0, summary.end_index - _BEATS_SINCE_STRIP_BEGAN)
     beats = gather_beats(inputs, first_index, summary.end_index, later=_BEATS_AFTER_STRIP)
     first, end = beats.times_ms.searchsorted([summary.time_ms, summary.end_ms]).tolist()
+    after = first_index + end
+    if end == len(beats.times_ms) and any(
+        record.first_index > after for record in inputs.beats(after, after + _BEATS_AFTER_STRIP)
+    ):
+        raise MissingInputError(f"beat {after}, which may lie in its strip, has not arrived")
     if first == end:
         raise MismatchError(f"no beat around beat {summary.end_index} lies in its strip")
     if summary.period_s is None:  # the first release counted all that it had found by then
         latest = int(beats.times_ms.searchsorted(summary.end_ms + _CHOSEN_WITHIN_MS))
-        expect_between("the end index", summary.end_index, first_index + end, first_index + latest)
+        expect_between("the end index", summary.end_index, after, first_index + latest)
     else:
-        expect_equal("the end index", summary.end_index, first_index + end)
+        expect_equal("the end index", summary.end_index, after)
     sinus = bool((beats.labels[first:end] == LABELS.index("N")).all())
     expect_equal("the sinus flag", summary.sinus, sinus)

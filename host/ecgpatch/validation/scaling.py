@@ -26,6 +26,7 @@ def verify(summary: ScalingSummary, inputs: Inputs) -> None:
     has_interval = beats.rr_ms[1:] > 0
     rr_ms = beats.rr_ms[1:][has_interval].astype(np.float64)
     expect_equal("the number of intervals", SCALING_INTERVALS, len(rr_ms))
+    expect_equal("whether its last beat ends an interval", True, bool(has_interval[-1]))
     ectopic = scaling.ectopic_points(beats.labels, has_interval)
 
     within_r1 = scaling.neighbours(rr_ms, PUBLISHED_R1_MS)

@@ -7,6 +7,7 @@ import pytest
 
 import ecgpatch
 from ecgpatch import synthetic
+from ecgpatch.core.engine import complete_settings
 from ecgpatch.records import Beats, Ecg, Pd2iSummary, RqaSummary, decode, unpack
 from ecgpatch.reference.dimension import Estimates
 from ecgpatch.validation import RecentInputs, check, pd2i
@@ -90,6 +91,41 @@ def test_a_strip_is_unverifiable_if_the_beats_after_its_end_index_are_lost(recor
     assert check(replace(strip, end_index=lost.first_index), inputs).verdict == "unverifiable"
 
 
+def test_a_strip_needs_no_beats_beyond_the_first_after_it(records):
+    _, strip = (record for record in map(decode, records) if isinstance(record, RqaSummary))
+    beats = [record for record in map(decode, records) if isinstance(record, Beats)]
+    inputs = Everything([record for record in records if not isinstance(decode(record), Beats)])
+    for record in beats:  # a record for each beat, but for one
+        for at, time_ms in enumerate(record.times_ms.tolist()):
+            one = {"rr_ms": record.rr_ms[at : at + 1], "labels": record.labels[at : at + 1]}
+            if (index := record.first_index + at) != strip.end_index + 1:
+                inputs.records.append(replace(record, time_ms=time_ms, first_index=index, **one))
+    assert check(strip, inputs).verdict == "verified"
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+@pytest.mark.parametrize("made_at", [{"pd2i_test_beats": 512}, {"pd2i_test_s": 700}])
+def test_a_test_of_another_length_cannot_claim_the_settings_that_were_set(made_at, first_release):
+    # A constant rhythm has no estimate, by either revision of the rules.
+    records = records_of_rr(np.full(1000, 800), settings=made_at)
+    raw = next(raw for raw in map(unpack, records) if raw.type == PD2I)
+    if first_release:
+        test = decode(replace(raw, payload=raw.payload[:34]).pack())
+    else:
+        test = replace(decode(raw.pack()), test_beats=1024, test_s=600)
+    outcome = check(test, Everything(records), complete_settings(None))
+    assert outcome.verdict == "mismatched"
+    assert outcome.detail.startswith(f"the number of beats is {test.beats}, but")
+
+
+def test_a_window_cannot_be_stretched_over_a_gap_after_it():
+    records = records_of_rr(np.append(np.full(500, 800), [-5000, 800]))
+    (hour,) = (decode(record) for record in records if unpack(record).type == SCALING)
+    assert check(hour, Everything(records)).verdict == "verified"
+    stretched = replace(hour, beats=hour.beats + 1, duration_ms=hour.duration_ms + 5000)
+    assert check(stretched, Everything(records)).verdict == "mismatched"
+
+
 @pytest.mark.parametrize(
     ("kind", "name"), [(RQA, "rqa_dim"), (SCALING, "scaling_wide_r2_ms"), (PD2I, "pd2i_stationary")]
 )
@@ -113,6 +149,8 @@ def test_a_right_summary_at_other_settings_is_a_mismatch(kind, name, first, inpu
         (PD2I, {"mean": None}),
         (PD2I, {"beats": 0}),
         (PD2I, {"window_beats": 0}),
+        (PD2I, {"test_beats": 0}),
+        (PD2I, {"test_s": 0}),
         (PD2I, {"window_beats": 4096}),
         (PD2I, {"min_accepted_percent": 99}),
     ],
