@@ -13,11 +13,12 @@ from typing import Literal
 from ecgpatch.alerts.model import Alert, AlertChange, Cleared
 from ecgpatch.periods import sum_summaries
 from ecgpatch.records import Pd2iSummary, RqaSummary, ScalingSummary, Summary
+from ecgpatch.records.summaries import TOO_FEW_ACCEPTED
 
 _HOUR_MS = 3_600_000
 
-_LOW_SHARE = 0.2
-_LOW_ESTIMATES = 50
+_LOW_SHARE = 0.1
+_LOW_ESTIMATES = 25
 _RECOVERED_SHARE = 0.05
 _RECOVERED_TESTS = 3
 
@@ -82,25 +83,26 @@ class Advisories:
         return [alert]
 
     def _low_pd2i(self, test: Pd2iSummary) -> _Outcome:
-        if test.low_share is None or test.accepted is None or test.min is None or test.mean is None:
+        # While a rhythm collapses, so few estimates may be accepted that the test is rejected.
+        if test.reason not in {None, TOO_FEW_ACCEPTED}:
             return None
         # A change of heart rate reads near 1 in anyone, so only stationary estimates count here.
         accepted, low = test.stationary_counts
         share = low / accepted if accepted else 0
-        self._recovered_tests = self._recovered_tests + 1 if share < _RECOVERED_SHARE else 0
         if share < _LOW_SHARE or low < _LOW_ESTIMATES:
+            if test.reason:
+                return None
+            self._recovered_tests = self._recovered_tests + 1 if share < _RECOVERED_SHARE else 0
             return "recovered" if self._recovered_tests >= _RECOVERED_TESTS else None
+        self._recovered_tests = 0
+        overall = test.reason if test.mean is None else f"overall mean {test.mean:.2f}"
+        values = {name: getattr(test, name) for name in ("low_share", "min", "mean", "accepted")}
         return _Finding(
             test.time_ms,
             f"PD2i was at or below 1.4 in {share:.0%} of its estimates at a steady heart rate, "
-            f"over {test.duration_ms / 60_000:.0f} minutes (overall mean {test.mean:.2f}).",
-            {
-                "low_share": test.low_share,
-                "stationary_low_share": share,
-                "min": test.min,
-                "mean": test.mean,
-                "accepted": test.accepted,
-            },
+            f"over {test.duration_ms / 60_000:.0f} minutes ({overall}).",
+            {"stationary_low_share": share}
+            | {name: value for name, value in values.items() if value is not None},
         )
 
     def _raised_delta_alpha(self, hour: ScalingSummary) -> _Outcome:

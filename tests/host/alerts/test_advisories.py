@@ -68,11 +68,26 @@ class TestLowPd2i:
         assert changes(feed) == {}
 
     def test_a_few_low_estimates_are_not_enough(self):
-        assert course(pd2i_tests(0.01, 0.19, 0.19)) == {}
-        assert course(pd2i_tests(0.4, estimates=130)) == {}
+        assert course(pd2i_tests(0.01, 0.09, 0.09)) == {}
+        assert course(pd2i_tests(0.23, estimates=130)) == {}
+
+    def test_a_small_collapse_is_raised_by_the_test_that_it_makes_untestable(self):
+        jitter_ms = np.diff(np.random.default_rng(0).normal(0, 0.5, 3001))
+        sine = 800 + 5 * np.sin(2 * np.pi * np.arange(3000) / 4.37) + jitter_ms
+        feed = summaries_of(np.append(synthetic.sinus_rr_ms(1500), sine))
+        at, alert = next(iter(changes(feed).items()))
+        assert (alert.kind, feed[at].reason) == ("low_pd2i", summaries.TOO_FEW_ACCEPTED)
+        assert summaries.TOO_FEW_ACCEPTED in alert.message
+        assert set(alert.evidence) == {"stationary_low_share", "accepted"}
+
+    def test_no_other_rejected_test_raises_it_and_none_clears_it(self):
+        low, good = pd2i_tests(0.9, 0)
+        assert course([replace(low, reason=summaries.FREQUENT_ECTOPY)]) == {}
+        rejected = [replace(good, reason=summaries.TOO_FEW_ACCEPTED)] * 3
+        assert course([low, *rejected]) == {0: "low_pd2i"}
 
     def test_it_clears_after_three_good_tests_and_not_on_untestable_ones(self):
-        feed = pd2i_tests(0.9, 0, 0, 0.1, 0, None, None, None, 0, 0, 0.9)
+        feed = pd2i_tests(0.9, 0, 0, 0.07, 0, None, None, None, 0, 0, 0.9)
         assert course(feed) == {0: "low_pd2i", 9: "cleared", 10: "low_pd2i"}
 
 
