@@ -218,24 +218,24 @@ class Store:
 
         A running monitor notices within a second.
         """
-        return self._respond(alert_id, now_ms, by, None)
+        return self.respond(self.alert(alert_id), by, None, now_ms)
 
     def silence(self, alert_id: int, minutes: float, *, by: str | None = None) -> StoredAlert:
         """Pause the messages about an alert, but for anything worse. 0 minutes ends the pause."""
-        return self._respond(alert_id, None, by, minutes)
+        return self.respond(self.alert(alert_id), by, minutes)
 
     def responses(self, alert_id: int) -> list[Response]:
         """Return every acknowledgement and silence of an alert, oldest first."""
         return list(self._responses("alert = ?", (alert_id,)).values())
 
-    def _respond(
-        self, alert_id: int, now_ms: int | None, by: str | None, minutes: float | None
+    def respond(
+        self, alert: StoredAlert, by: str | None, minutes: float | None, now_ms: int | None = None
     ) -> StoredAlert:
-        alert = self.alert(alert_id)
+        """Acknowledge an alert as it was read, or silence it, but not any news since."""
         now_ms = time.time_ns() // 1_000_000 if now_ms is None else now_ms
         response = Response.to(alert, now_ms, by or _login_name(), minutes)
         with self._transaction():
-            alert = self.alert(alert_id)
+            alert = self.alert(alert.id)
             if (after := response.applied_to(alert)) != alert:
                 self._save_state(after)
                 self._add_response(response, applied=False)

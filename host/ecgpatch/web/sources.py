@@ -58,10 +58,10 @@ class StoreSource:
         return await self.use(lambda store: store.alert(alert_id))
 
     async def acknowledge(self, alert: StoredAlert, by: str) -> StoredAlert:
-        return await self.use(lambda store: store.acknowledge(alert.id, by=by))
+        return await self.use(lambda store: store.respond(alert, by, None))
 
     async def silence(self, alert: StoredAlert, minutes: float, by: str) -> StoredAlert:
-        return await self.use(lambda store: store.silence(alert.id, minutes, by=by))
+        return await self.use(lambda store: store.respond(alert, by, minutes))
 
     async def worst_of(self, alert: StoredAlert) -> StoredAlert:
         return await self.use(lambda store: store.worst_occurrence(alert))
