@@ -98,7 +98,7 @@ class AlertManager:
             return
         for entry in earlier:
             if isinstance(change, Cleared):
-                self._clear(entry, dated_ms, recovered=True)
+                self._clear(entry, dated_ms, recovered=change.recovered)
             else:
                 self._amend(entry, change)
 

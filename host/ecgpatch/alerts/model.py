@@ -29,6 +29,8 @@ class Cleared:
 
     kind: str
     time_ms: int
+    recovered: bool = True
+    """False if another high alarm has taken its place."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -153,7 +153,8 @@ class Rules:
     def _end(self, change: EpisodeChange, end_ms: int) -> list[AlertChange]:
         kind = change.kind
         if change.outcome is not None:
-            return [self._clear(kind, change.noticed_ms if kind in self._unknown else end_ms)]
+            cleared = self._clear(kind, change.noticed_ms if kind in self._unknown else end_ms)
+            return [replace(cleared, recovered=change.outcome != "superseded")]
         if change.priority == "high" and (fault := self._blinding_fault()):
             # The first release's core gives no outcome.
             self._awaiting_beats_ms[kind] = change.noticed_ms

@@ -14,6 +14,7 @@ from dbus_fast import AuthError, BusType, Message, MessageType, unpack_variants
 from dbus_fast.aio import MessageBus
 
 from ecgpatch.link.adapters import Adapter
+from ecgpatch.link.model import InUseError
 
 _ROOT = "/org/bluez"
 _AGENT = "/org/ecgpatch/agent"
@@ -65,6 +66,17 @@ def claim(address: str) -> Iterator[None]:
     """
     with socket.socket(socket.AF_UNIX) as sign:
         sign.bind(f"\0ecgpatch/{address}/{secrets.token_hex(8)}")
+        yield
+
+
+@contextmanager
+def reserve(address: str) -> Iterator[None]:
+    """Hold a name that only one process can."""
+    with socket.socket(socket.AF_UNIX) as sign:
+        try:
+            sign.bind(f"\0ecgpatch-monitor/{address}")
+        except OSError as error:
+            raise InUseError(address) from error
         yield
 
 

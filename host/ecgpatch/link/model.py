@@ -31,6 +31,11 @@ class DroppedError(LinkError):
         self.drops = drops
 
 
+class InUseError(LinkError):
+    def __init__(self, address: str) -> None:
+        super().__init__(f"{address} is in use by another ecgpatch on this computer")
+
+
 class RadioError(LinkError):
     """This computer has no usable Bluetooth."""
 

@@ -21,7 +21,7 @@ from bleak.exc import BleakError
 
 from ecgpatch.link.adapters import Adapter, parse_adapter, usable
 from ecgpatch.link.failures import FAILURES, link_errors, radio_errors
-from ecgpatch.link.model import DroppedError, LinkError, RadioError
+from ecgpatch.link.model import DroppedError, InUseError, LinkError, RadioError
 from ecgpatch.link.scanning import Listener, SharedScan
 
 if sys.platform == "linux":  # D-Bus is installed only there
@@ -94,6 +94,7 @@ class Radio:
         # An adapter makes one connection attempt at a time.
         self._connecting: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._rejections: Counter[tuple[str, str]] = Counter()
+        self._last_bonded: dict[str, Adapter] = {}
 
     def now(self) -> datetime:
         """The time that patches are given, in the local zone. Nothing here is timed by it."""
@@ -130,6 +131,10 @@ class Radio:
     def claim(self, address: str) -> AbstractContextManager[None]:
         return bluez.claim(address) if sys.platform == "linux" else nullcontext()
 
+    def reserve(self, address: str) -> AbstractContextManager[None]:
+        """Be this device's only monitor here. BlueZ would let two share its link, and its data."""
+        return bluez.reserve(address.upper()) if sys.platform == "linux" else nullcontext()
+
     def is_claimed(self, address: str) -> bool:
         """Whether a living process of ecgpatch is using the link to this device."""
         return sys.platform == "linux" and bluez.is_claimed(address)
@@ -152,7 +157,7 @@ class Radio:
         """The devices with one of these services that are silent because they are linked here."""
         return sorted(
             address
-            for adapter in await self._present()
+            for adapter in self._usable(await self._present())
             for address, offered in adapter.connected.items()
             if any(uuid in offered for uuid in service_uuids)
         )
@@ -179,8 +184,9 @@ class Radio:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_FIND_TIMEOUT_S):
                     return await found.get()
+        self._usable(await self._present())  # a scan dies silently with its adapter
         if self.is_claimed(wanted):
-            raise LinkError(f"{address} is in use by another ecgpatch on this computer")
+            raise InUseError(address)
         raise LinkError(f"{address} is out of range, switched off, or connected to something else")
 
     @asynccontextmanager
@@ -208,7 +214,14 @@ class Radio:
 
     async def bonds(self, found: Found) -> tuple[bool, list[Adapter]]:
         """Whether the adapter that found a device may have its bond now, and which others have."""
-        holders = [it for it in await self._present() if it.may_have_bond(found.address)]
+        present = await self._present()
+        holders = [it for it in present if it.may_have_bond(found.address)]
+        if holders:
+            self._last_bonded[found.address] = holders[0]
+        elif (last := self._last_bonded.get(found.address)) and last.address not in (
+            it.address for it in present
+        ):
+            raise LinkError(f"{found.address} is paired with the adapter {last}, which is gone")
         others = [it for it in holders if it.address != found.adapter.address]
         return len(others) < len(holders), others
 

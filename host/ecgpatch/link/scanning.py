@@ -33,9 +33,10 @@ class SharedScan:
             yield
         finally:
             self._listeners.remove(listener)
-            async with self._lock:
-                if not self._listeners:
-                    await self._stop()
+            if not self._listeners:  # or a failure would queue behind every other listener's
+                async with self._lock:
+                    if not self._listeners:
+                        await self._stop()
 
     async def _ensure_started(self) -> None:
         # A scan dies silently with its adapter, so an old one is started afresh.

@@ -35,6 +35,10 @@ class AlertEvaluator:
         self.latest_episodes: dict[str, EpisodeChange] = {}
         """By kind, the last alarm record."""
         self._beats_to_ms = 0
+        self.watched_from_ms = 0
+        """Beats before this may be from an earlier turn with the patch."""
+        self.stepped_ms = 0
+        """The sum of the clock's steps when the boot's anchor was last known to be good."""
         self.failed = False
         """Whether a record has broken the rules, since this was last reset."""
 
@@ -50,7 +54,7 @@ class AlertEvaluator:
             ),
             default=0,
         )
-        return self._beats_to_ms >= hidden_to_ms + _ALARMED_WITHIN_MS
+        return self._beats_to_ms >= max(hidden_to_ms, self.watched_from_ms) + _ALARMED_WITHIN_MS
 
     @classmethod
     def restore(cls, writer: Writer, boot: Boot) -> "AlertEvaluator":

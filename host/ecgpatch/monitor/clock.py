@@ -24,6 +24,8 @@ class Clock:
         self._loop_s = asyncio.get_running_loop().time
         self._asleep_before_s = _asleep_s()
         self._offset_ms = self.now_ms() - self.steady_ms()
+        self.stepped_ms = 0
+        """The sum of the steps so far."""
 
     def now_ms(self) -> int:
         """Since the Unix epoch."""
@@ -37,4 +39,7 @@ class Clock:
         """How far the wall clock has been set forward since the last call, if it has been set."""
         before_ms, self._offset_ms = self._offset_ms, self.now_ms() - self.steady_ms()
         step_ms = self._offset_ms - before_ms
-        return step_ms if abs(step_ms) > _STEP_MS else 0
+        if abs(step_ms) <= _STEP_MS:
+            return 0
+        self.stepped_ms += step_ms
+        return step_ms

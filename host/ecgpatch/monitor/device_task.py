@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Mapping
+from contextlib import ExitStack
 from zoneinfo import ZoneInfo
 
 from ecgpatch.alerts import technical
@@ -39,6 +40,8 @@ class DeviceTask:
         self.dispatcher = dispatcher
         self._wearer = wearer
         self._services = services
+        self._radio = radio
+        self._reservation: ExitStack | None = None
         self.health = DeviceHealth(wearer, limits, services)
         parts = radio, own.device, core_settings, dispatcher, self.health
         self.source = (
@@ -51,6 +54,8 @@ class DeviceTask:
         try:
             await self._stay_connected()
         finally:
+            if self._reservation is not None:
+                self._reservation.close()
             if isinstance(self.source, StrapSource):
                 self.source.close()
 
@@ -63,10 +68,18 @@ class DeviceTask:
             retry_s = _FIRST_RETRY_S if worked else min(2 * retry_s, _LONGEST_RETRY_S)
             await asyncio.sleep(retry_s)
 
+    def _reserve(self) -> None:
+        """It is kept between connections, or another monitor could take the device then."""
+        if self._reservation is None:
+            reservation = ExitStack()
+            reservation.enter_context(self._radio.reserve(self.address))
+            self._reservation = reservation
+
     async def _serve_once(self) -> str:
         """Returns why the connection ended. No fault of one device stops the others."""
         alerts = self._services.alerts
         try:
+            self._reserve()
             await self.source.serve()
         except RadioError as error:
             alerts.ensure(None, technical.no_bluetooth(str(error), self._services.clock.now_ms()))

@@ -52,12 +52,16 @@ class Dispatcher:
         self._taken_over = False
         self.collected = False
         """Whether all that the earlier wearers left on the patch has arrived."""
-        last: Boot | None = None
+        last: AlertEvaluator | None = None
         for holder in holders:
             if last is not None and holder.handover.boot_number is None:
-                self._place(holder, last.number, holder.handover.from_ms - last.anchors[-1][1])
-            boots = (evaluator.boot for evaluator in holder.ingester.evaluators.values())
-            last = max(boots, key=lambda boot: boot.id, default=last)
+                # A step that this boot has missed may have put the clock right, or wrong. Too late
+                # a time is the safer, as the patch's first status corrects it.
+                set_back_ms = max(0, last.stepped_ms - services.clock.stepped_ms)
+                from_ms = holder.handover.from_ms + set_back_ms - last.boot.anchors[-1][1]
+                self._place(holder, last.boot.number, from_ms)
+            evaluators = holder.ingester.evaluators.values()
+            last = max(evaluators, key=lambda each: each.boot.id, default=last)
 
     @property
     def stalled(self) -> bool:
@@ -67,6 +71,8 @@ class Dispatcher:
     def start(self, device: str, anchor: Anchor) -> None:
         """Say which boot is running."""
         running = self._wearer.open(device, anchor.boot, self._anchors(device, anchor))
+        if running is not self._running:
+            running.watched_from_ms = self._services.clock.now_ms() - running.boot.anchors[-1][1]
         self._running = self._wearer.running = running
         self._zeros_ms.clear()
 
@@ -89,6 +95,8 @@ class Dispatcher:
         limit_ms = _DRIFT_MS if len(self._zeros_ms) == _DRIFT_READINGS else _FAR_OFF_MS
         if abs(zero_ms - boot.anchors[-1][1]) > limit_ms:
             self._anchor(time_ms + 1, zero_ms)
+            self._running.watched_from_ms = time_ms
+        self._running.stepped_ms = clock.stepped_ms
         if not holder.has_device(boot.number, self._running.boot.anchors, time_ms):
             # Whatever the clocks have done, the handover has happened.
             self._place(holder, boot.number, min(time_ms, holder.handover.from_ms - zero_ms))
@@ -108,6 +116,7 @@ class Dispatcher:
     def clock_stepped(self, step_ms: int) -> None:
         self._zeros_ms.clear()
         if self._running is not None:
+            self._running.stepped_ms += step_ms
             zero_ms = self._running.boot.anchors[-1][1] + step_ms
             self._anchor(self._services.clock.now_ms() - zero_ms, zero_ms)
 
@@ -197,13 +206,11 @@ class Dispatcher:
     def _pass_on_episodes(self, running: AlertEvaluator) -> None:
         """A patch may be put on before the handover is entered, or come back to a wearer."""
         for kind, episode in self._latest_episodes(running.boot).items():
-            if self._taken_over and running.latest_episodes.get(kind) == episode:
-                continue
-            if episode.duration_ms is None:
+            known = running.latest_episodes.get(kind) == episode
+            if episode.duration_ms is None and not (known and self._taken_over):
                 self._wearer.take_over(running, episode)
-            else:
-                running.take_over(episode)
-        self._wearer.end_before(running, self._holders[-1].handover.from_ms)
+            elif not known:
+                self._wearer.take_over_end(running, episode)
         self._taken_over = True
 
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 from ecgpatch.alerts import technical
 from ecgpatch.alerts.model import Alert, AlertChange
+from ecgpatch.alerts.tracked import size_of
 from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.services import Services
 from ecgpatch.monitor.tasks import BackgroundJob
 from ecgpatch.records import EpisodeChange
 from ecgpatch.store.boot import Anchors, Boot
+from ecgpatch.store.model import StoredAlert
 from ecgpatch.store.roster import Member
 from ecgpatch.store.schema import FOREVER
 from ecgpatch.store.writer import Arrival
@@ -83,19 +85,18 @@ class Ingester:
 
     def take_over(self, evaluator: AlertEvaluator, episode: EpisodeChange) -> None:
         """Alert for an episode that was going on when the wearer was given the patch."""
-        changes = evaluator.take_over(episode)
-        known = {(each.kind, each.subject) for each in self._services.alerts.active(self.wearer)}
-        if (episode.kind, evaluator.boot.subject) not in known:
-            self._apply(evaluator, changes)
+        active = self._services.alerts.active(self.wearer)
+        told = [each for each in active if each.subject == evaluator.boot.subject]
+        for alert in evaluator.take_over(episode):
+            if isinstance(alert, Alert) and not any(_covers(each, alert) for each in told):
+                self._apply(evaluator, [alert])
 
-    def end_before(self, evaluator: AlertEvaluator, handed_ms: int) -> None:
-        """End what is left from an earlier turn with this boot, and is over since."""
-        alerts = self._services.alerts
-        for alert in alerts.active(self.wearer):
-            latest = evaluator.latest_episodes.get(alert.kind)
-            over = latest is not None and latest.duration_ms is not None
-            if over and alert.subject == evaluator.boot.subject and alert.raised_ms < handed_ms:
-                alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
+    def take_over_end(self, evaluator: AlertEvaluator, episode: EpisodeChange) -> None:
+        """Learn of an end that came while another wore the patch, and so is no recovery."""
+        evaluator.take_over(episode)
+        if episode.outcome in (None, "recovered", "superseded"):
+            subject = evaluator.boot.subject
+            self._services.alerts.resolve(self.wearer, episode.kind, subject, recovered=False)
 
     def complete(self, evaluator: AlertEvaluator, seq: int) -> None:
         """Every record below ``seq`` has arrived, or never will."""
@@ -162,7 +163,15 @@ class Ingester:
             replaced = any(each.priority == "high" or each.kind == alert.kind for each in now)
             if alert.priority != "high" or replaced:
                 alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
-            elif running and running.sees_heart:
-                alerts.resolve(self.wearer, alert.kind, alert.subject)
-            else:
+            elif not (running and running.sees_heart):
                 alerts.lose_sight(self.wearer, _BOOT_OVER, alert.subject)
+            elif alert.kind != "vt":
+                alerts.resolve(self.wearer, alert.kind, alert.subject)
+            elif alert.acknowledged_ms is not None:
+                # A core that starts in slow VT takes it for the wearer's own rhythm.
+                alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
+
+
+def _covers(told: StoredAlert, alert: Alert) -> bool:
+    same = (told.kind, told.priority) == (alert.kind, alert.priority)
+    return same and size_of(told) >= size_of(alert)

@@ -9,6 +9,7 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakError
 
 from ecgpatch.link.adapters import Adapter
+from ecgpatch.link.model import InUseError
 from ecgpatch.link.radio import CONNECT_TIMEOUT_S, Radio
 from ecgpatch.link.scanning import Listener
 from ecgpatch.sim import clock
@@ -24,6 +25,7 @@ class Computer:
             for number, address in enumerate(addresses)
         ]
         self.claims: list[str] = []
+        self.reserved: set[str] = set()
 
     def radio(self, adapter: str | None = None) -> "VirtualRadio":
         """The radio of one more program."""
@@ -74,6 +76,16 @@ class VirtualRadio(Radio):
             yield
         finally:
             self.computer.claims.remove(address)
+
+    @contextmanager
+    def reserve(self, address: str) -> Iterator[None]:
+        if address.upper() in self.computer.reserved:
+            raise InUseError(address)
+        self.computer.reserved.add(address.upper())
+        try:
+            yield
+        finally:
+            self.computer.reserved.remove(address.upper())
 
     def is_claimed(self, address: str) -> bool:
         return address in self.computer.claims

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 
-from ecgpatch import sim
+import numpy as np
+
+from ecgpatch import sim, synthetic
 from ecgpatch.link.model import Anchor, Batch, Entry, Frontier, Identity
 from ecgpatch.monitor import settings
 from ecgpatch.monitor.monitor import Monitor
@@ -127,3 +129,18 @@ async def until(condition):
     async with asyncio.timeout(60):
         while not condition():
             await asyncio.sleep(0.01)
+
+
+def heart(*stretches):
+    """Each is a rhythm and its seconds. A rhythm is "vf", "asystole", a rate, or "V" and a rate."""
+    start_s, times_s, labels, vf_s = 0, [], [], []
+    for rhythm, seconds in stretches:
+        if rhythm == "vf":
+            vf_s.append((start_s, start_s + seconds))
+        elif rhythm != "asystole":
+            label, bpm = rhythm if isinstance(rhythm, tuple) else ("N", rhythm)
+            beats_s = np.arange(start_s + 60 / bpm, start_s + seconds, 60 / bpm)
+            times_s += list(beats_s)
+            labels += label * len(beats_s)
+        start_s += seconds
+    return synthetic.Wearer(np.array(times_s), labels, start_s, vf_s)

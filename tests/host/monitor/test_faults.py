@@ -16,9 +16,18 @@ from ecgpatch.monitor.patch import PatchSource
 from ecgpatch.monitor.simulated_patches import running_patches
 from ecgpatch.monitor.store_worker import StoreWorker
 from ecgpatch.monitor.tasks import running
+from ecgpatch.sim import backend
 from ecgpatch.store import StoreError
 from ecgpatch.store.writer import Writer
-from tests.host.monitor.support import ABSENT, monitoring, simulated, stored_bytes, until, worn
+from tests.host.monitor.support import (
+    ABSENT,
+    heart,
+    monitoring,
+    simulated,
+    stored_bytes,
+    until,
+    worn,
+)
 from tests.host.store.support import episode
 
 FIBRILLATING = synthetic.fibrillating(240, onset_s=100, vf_s=30)
@@ -213,5 +222,98 @@ def test_live_ecg_flows_only_while_someone_looks(db):
             before = patch.ble.sent_bytes
             await asyncio.sleep(10)
             assert patch.ble.sent_bytes - before < 10 * 250 * 2
+
+    simulated(main())
+
+
+def resolved(session):
+    return [event.alert.kind for event in session.events if event.change == "resolved"]
+
+
+def test_vf_that_turns_to_asystole_is_not_said_to_be_resolved(db):
+    async def main():
+        async with (
+            worn(heart((70, 40), ("vf", 40), ("asystole", 100))) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(130)
+            assert await session.states() == [("vf", "latched"), ("asystole", "raised")]
+            assert resolved(session) == []
+
+    simulated(main())
+
+
+def test_a_patch_that_restarts_in_slow_vt_does_not_resolve_it(db):
+    async def main():
+        air = sim.Air()
+        radio = air.radio()
+        patch = sim.SimulatedPatch(air, heart((70, 60), (("V", 120), 400)).recording())
+        async with monitoring(db, radio, {"Ada": patch.address}) as session:
+            async with running_patches(radio, [patch]):
+                await asyncio.sleep(130)
+            async with running(patch.run()):
+                await asyncio.sleep(200)
+                vt = session.store.alert(1)
+                assert (vt.kind, vt.state, resolved(session)) == ("vt", "raised", [])
+
+    simulated(main())
+
+
+def test_an_absent_patch_does_not_hide_that_the_adapter_is_off(db):
+    async def main():
+        async with (
+            worn(synthetic.healthy(100)) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address, "Bo": ABSENT}) as session,
+        ):
+            await asyncio.sleep(5)
+            await radio.computer.adapters[0].set_powered(False)
+            await asyncio.sleep(40)
+            assert (session.calls, resolved(session)) == (["no_bluetooth"], [])
+
+    simulated(main())
+
+
+def test_a_scan_that_never_starts_is_told_promptly_in_a_full_ward(db, monkeypatch):
+    monkeypatch.setattr(backend.Scanner, "start", lambda _: asyncio.Event().wait())
+    devices = {f"w{number}": f"00:00:00:00:01:{number:02}" for number in range(50)}
+
+    async def main():
+        async with monitoring(db, sim.Air().radio(), devices) as session:
+            await asyncio.sleep(30)
+            assert session.calls == ["no_bluetooth"]
+
+    simulated(main())
+
+
+def test_an_unplugged_adapter_is_named_in_place_of_advice_to_pair_again(db):
+    async def main():
+        air = sim.Air()
+        computer, patch = air.computer(2), sim.SimulatedPatch(air, FIBRILLATING.recording())
+        async with (
+            running_patches(computer.radio("hci1"), [patch]),
+            monitoring(db, computer.radio(), {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(20)
+            await computer.adapters[1].set_powered(False)
+            computer.adapters.pop()
+            await asyncio.sleep(70)
+            assert session.store.alert(1).message.endswith("which is gone")
+
+    simulated(main())
+
+
+def test_a_second_monitor_cannot_take_a_patch_after_a_dropout(db):
+    async def main():
+        async with (
+            worn(FIBRILLATING) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as first,
+            monitoring(db.with_name("b"), radio.computer.radio(), {"Ada": patch.address}) as second,
+        ):
+            for in_range in (False, True):
+                await asyncio.sleep(10)
+                patch.set_in_range(in_range)
+            await asyncio.sleep(100)
+            assert (first.calls, second.calls) == (["vf"], ["link_lost"])
+            assert "in use by another ecgpatch" in second.store.alert(1).message
 
     simulated(main())

@@ -11,7 +11,7 @@ from ecgpatch.analysis import core_records
 from ecgpatch.records import Beats
 from ecgpatch.store.roster_store import RosterStore
 from ecgpatch.store.writer import Writer
-from tests.host.monitor.support import monitoring, simulated, stored_bytes, worn
+from tests.host.monitor.support import heart, monitoring, simulated, stored_bytes, worn
 from tests.host.store.support import ZERO_MS
 
 EARLY_VF = synthetic.fibrillating(400, onset_s=60, vf_s=30)
@@ -144,6 +144,8 @@ def test_a_new_patch_in_vf_leaves_the_alarm_standing_until_the_heart_is_seen(db)
             vf = session.store.alert(1)
             assert (vf.state, "outcome is unknown" in vf.message) == ("raised", True)
             new.set_in_range(True)
+            await asyncio.sleep(50)
+            assert session.store.alert(1).state == "raised"
             await asyncio.sleep(60)
             assert session.store.alert(1).state == "latched"
 
@@ -310,3 +312,60 @@ def test_settings_that_drop_a_wearer_say_so_and_leave_none_of_their_limits(db, c
 
     assert simulated(main())["bradycardia_bpm"] == 40
     assert "Ada is NO LONGER WATCHED" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("before", "meanwhile", "expected"), [(35, 22, ["high"]), (22, 36, ["medium"]), (22, 70, [])]
+)
+def test_a_wearer_who_comes_back_has_the_alert_that_fits_now(db, before, meanwhile, expected):
+    async def main():
+        async with (
+            worn(heart((70, 40), (before, 80), (meanwhile, 300))) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(100)
+            patch.set_in_range(False)
+            change(session, "discharge", "Ada")
+            await asyncio.sleep(160)
+            change(session, "admit", "Ada", patch.address)
+            patch.set_in_range(True)
+            await asyncio.sleep(40)
+            return [alert.priority for alert in session.store.alerts(1) if alert.active]
+
+    assert simulated(main()) == expected
+
+
+def test_beats_from_an_earlier_turn_with_a_patch_are_no_recovery(db):
+    async def main():
+        async with (
+            worn(synthetic.healthy(400), heart((70, 200), ("vf", 200))) as (radio, first, second),
+            monitoring(db, radio, {"Ada": first.address}) as session,
+        ):
+            await asyncio.sleep(120)
+            change(session, "reassign", "Ada", second.address)
+            await asyncio.sleep(120)
+            change(session, "reassign", "Ada", first.address)
+            await asyncio.sleep(50)
+            assert session.store.alert(1).state == "raised"
+
+    simulated(main())
+
+
+def test_a_step_that_an_absent_patch_has_missed_gives_no_backlog_away(db, monkeypatch):
+    async def main():
+        async with worn(EARLY_VF) as (radio, patch):
+            async with monitoring(db, radio, {"Ada": patch.address}):
+                await asyncio.sleep(30)
+            patch.set_in_range(False)
+            async with monitoring(db, radio, {"Ada": patch.address}) as session:
+                await asyncio.sleep(120)
+                now = radio.now
+                monkeypatch.setattr(radio, "now", lambda: now() - timedelta(hours=1))
+                await asyncio.sleep(5)
+                change(session, "reassign", "Bo", patch.address)
+                await asyncio.sleep(5)
+                patch.set_in_range(True)
+                await asyncio.sleep(30)
+                assert high_alerts(session) == [("Ada", "vf")]
+
+    simulated(main())
