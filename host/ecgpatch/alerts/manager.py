@@ -122,9 +122,11 @@ class AlertManager:
             if known and alert.priority == "high" and subject in (None, alert.subject):
                 self._amend(entry, OutcomeUnknown(alert.kind, self._clock.now_ms(), cause))
 
-    def regain_sight(self, owner: Owner, cause: str) -> None:
-        """Take back what ``lose_sight`` said for this cause."""
-        for entry in self._of(owner):
+    def regain_sight(
+        self, owner: Owner, cause: str, subject: str = "", kind: str | None = None
+    ) -> None:
+        """Take back what ``lose_sight`` said for this cause, of one condition or of all."""
+        for entry in self._of(owner) if kind is None else self._active(owner, kind, subject):
             message = entry.alert.message.removesuffix(OUTCOME_UNKNOWN + cause)
             if message != entry.alert.message:
                 self._change("updated", entry, replace(entry.alert, message=message))

@@ -19,6 +19,7 @@ DASHBOARD_DOWN = "dashboard_down"
 
 NO_DATA = "no data arrives from the device"
 """The cause for which an alarm's outcome is unknown while its link is lost."""
+DISCHARGED = "the wearer was discharged"
 
 LOSS_OF_LINK = frozenset({LINK_LOST, DEVICE_SILENT, NO_BLUETOOTH})
 LOSS_OF_MONITORING = LOSS_OF_LINK | {"lead_off", "flat_line", "unreadable"}

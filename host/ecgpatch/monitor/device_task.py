@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from zoneinfo import ZoneInfo
 
 from ecgpatch.alerts import technical
-from ecgpatch.link.model import LinkError, RadioError
+from ecgpatch.link.model import InUseError, LinkError, NotPairedError, RadioError
 from ecgpatch.link.radio import Radio
 from ecgpatch.monitor.device_health import DeviceHealth
 from ecgpatch.monitor.dispatcher import Dispatcher
@@ -41,6 +41,7 @@ class DeviceTask:
         self._wearer = wearer
         self._services = services
         self._radio = radio
+        self._worn = limits is not None
         self._reservation: ExitStack | None = None
         self.health = DeviceHealth(wearer, limits, services)
         parts = radio, own.device, core_settings, dispatcher, self.health
@@ -54,8 +55,7 @@ class DeviceTask:
         try:
             await self._stay_connected()
         finally:
-            if self._reservation is not None:
-                self._reservation.close()
+            self._release()
             if isinstance(self.source, StrapSource):
                 self.source.close()
 
@@ -75,16 +75,26 @@ class DeviceTask:
             reservation.enter_context(self._radio.reserve(self.address))
             self._reservation = reservation
 
+    def _release(self) -> None:
+        if self._reservation is not None:
+            self._reservation.close()
+            self._reservation = None
+
     async def _serve_once(self) -> str:
         """Returns why the connection ended. No fault of one device stops the others."""
         alerts = self._services.alerts
         try:
             self._reserve()
             await self.source.serve()
+        except InUseError as error:
+            return str(error)
         except RadioError as error:
+            self._release()
             alerts.ensure(None, technical.no_bluetooth(str(error), self._services.clock.now_ms()))
             return str(error)
         except LinkError as error:
+            if isinstance(error, NotPairedError) or not self._worn:
+                self._release()  # another monitor may be able to serve it
             alerts.resolve(None, technical.NO_BLUETOOTH)
             return str(error)
         except Exception as error:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ecgpatch.alerts import technical
-from ecgpatch.alerts.model import Alert, AlertChange
+from ecgpatch.alerts.model import Alert, AlertChange, OutcomeUnknown
 from ecgpatch.alerts.tracked import size_of
 from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.services import Services
@@ -19,6 +19,10 @@ from ecgpatch.store.writer import Arrival
 _REVIEW_RECORDS = 100  # at a time: a few milliseconds of the event loop
 _BOOT_OVER = "the patch was restarted, changed or handed on"
 _LEAD_OFF = "an electrode is off"
+_VT_UNSEEN = (
+    "a patch that starts in slow VT takes it for the normal rhythm."
+    " Check the wearer: acknowledging now ends this alert"
+)
 STALLED_MS = 60_000
 """Records that have waited this long are not being ruled on."""
 
@@ -90,6 +94,10 @@ class Ingester:
         for alert in evaluator.take_over(episode):
             if isinstance(alert, Alert) and not any(_covers(each, alert) for each in told):
                 self._apply(evaluator, [alert])
+        for cause in (technical.DISCHARGED, _BOOT_OVER):
+            self._services.alerts.regain_sight(
+                self.wearer, cause, evaluator.boot.subject, episode.kind
+            )
 
     def take_over_end(self, evaluator: AlertEvaluator, episode: EpisodeChange) -> None:
         """Learn of an end that came while another wore the patch, and so is no recovery."""
@@ -167,8 +175,9 @@ class Ingester:
                 alerts.lose_sight(self.wearer, _BOOT_OVER, alert.subject)
             elif alert.kind != "vt":
                 alerts.resolve(self.wearer, alert.kind, alert.subject)
+            elif not alert.message.endswith(_VT_UNSEEN):
+                alerts.apply(self.wearer, OutcomeUnknown("vt", 0, _VT_UNSEEN), alert.subject)
             elif alert.acknowledged_ms is not None:
-                # A core that starts in slow VT takes it for the wearer's own rhythm.
                 alerts.resolve(self.wearer, alert.kind, alert.subject, recovered=False)
 
 

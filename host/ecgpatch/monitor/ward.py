@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from ecgpatch.alerts import technical
 from ecgpatch.link.radio import Radio
 from ecgpatch.monitor.alert_evaluator import AlertEvaluator
 from ecgpatch.monitor.device_task import DeviceTask
@@ -85,7 +86,7 @@ class Ward:
             self._start(roster.members[wearer_id], wanted[wearer_id])
         for wearer_id in before.keys() - ids:
             _logger.info("%s: discharged", before[wearer_id].name)
-            self._services.alerts.lose_sight(before[wearer_id], "the wearer was discharged")
+            self._services.alerts.lose_sight(before[wearer_id], technical.DISCHARGED)
 
     def tick(self) -> None:
         for task in self.device_tasks.values():

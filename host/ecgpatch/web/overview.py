@@ -19,6 +19,7 @@ from ecgpatch.web.views import Json
 _SILENT_AFTER_MS = 20_000
 _NO_ALERT = (len(PRIORITY_RANKS), True, True)
 _VITAL = CARDIAC_KINDS | LOSS_OF_MONITORING
+_RATE_OUTDATED_MS = 20_000  # further back, it is the clock that was set back
 _WITHOUT_RATE = ("vf", "asystole")
 
 
@@ -99,7 +100,7 @@ def _heart_rate_bpm(wearer: Wearer, alerts: Sequence[StoredAlert]) -> int | None
     """An alarm comes at once and a rate only every 5 s, so the rate may be from before it."""
     heard_ms = wearer.status.heard_ms or 0
     outdated = any(
-        each.kind in _WITHOUT_RATE or heard_ms <= each.raised_ms
+        each.kind in _WITHOUT_RATE or 0 <= each.raised_ms - heard_ms <= _RATE_OUTDATED_MS
         for each in alerts
         if each.active and each.kind in _VITAL
     )

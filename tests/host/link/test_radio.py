@@ -247,3 +247,15 @@ def test_a_claim_shows_to_other_processes_until_its_own_is_killed(tmp_path):
         assert not radio.Radio().is_claimed(device[:-1])
         holder.kill()
     assert not radio.Radio().is_claimed(device)
+
+
+@on_linux
+def test_only_one_monitor_can_reserve_a_device(tmp_path):
+    device = tmp_path.as_posix()[-40:]  # unlike that of any other run
+    for _ in range(2):
+        with (
+            radio.Radio().reserve(device),
+            pytest.raises(LinkError, match="in use by another ecgpatch"),
+            radio.Radio().reserve(device.swapcase()),
+        ):
+            pass

@@ -252,9 +252,18 @@ def test_a_patch_that_restarts_in_slow_vt_does_not_resolve_it(db):
             async with running_patches(radio, [patch]):
                 await asyncio.sleep(130)
             async with running(patch.run()):
-                await asyncio.sleep(200)
+                await asyncio.sleep(45)
+                session.store.acknowledge(1)
+                await asyncio.sleep(70)
                 vt = session.store.alert(1)
-                assert (vt.kind, vt.state, resolved(session)) == ("vt", "raised", [])
+                assert (vt.kind, vt.state, "Check the wearer" in vt.message) == (
+                    "vt",
+                    "raised",
+                    True,
+                )
+                session.store.acknowledge(1)
+                await asyncio.sleep(40)
+                assert (session.store.alert(1).state, resolved(session)) == ("cleared", [])
 
     simulated(main())
 
@@ -315,5 +324,23 @@ def test_a_second_monitor_cannot_take_a_patch_after_a_dropout(db):
             await asyncio.sleep(100)
             assert (first.calls, second.calls) == (["vf"], ["link_lost"])
             assert "in use by another ecgpatch" in second.store.alert(1).message
+
+    simulated(main())
+
+
+def test_a_monitor_without_an_adapter_leaves_its_patch_to_one_that_has_one(db):
+    async def main():
+        air = sim.Air()
+        computer, patch = air.computer(2), sim.SimulatedPatch(air, FIBRILLATING.recording())
+        devices = {"Ada": patch.address}
+        await computer.adapters[0].set_powered(False)
+        async with (
+            running_patches(computer.radio("hci1"), [patch]),
+            monitoring(db, computer.radio("hci0"), devices | {"Bo": ABSENT}) as first,
+            monitoring(db.with_name("b"), computer.radio("hci1"), devices) as second,
+        ):
+            await asyncio.sleep(120)
+            assert second.calls == ["vf"]
+            assert (first.calls.count("no_bluetooth"), resolved(first)) == (1, [])
 
     simulated(main())

@@ -369,3 +369,22 @@ def test_a_step_that_an_absent_patch_has_missed_gives_no_backlog_away(db, monkey
                 assert high_alerts(session) == [("Ada", "vf")]
 
     simulated(main())
+
+
+def test_an_alarm_that_is_seen_again_after_a_discharge_can_be_lost_again(db):
+    async def main():
+        async with (
+            worn(synthetic.fibrillating(300, 30, 250)) as (radio, patch),
+            monitoring(db, radio, {"Ada": patch.address}) as session,
+        ):
+            await asyncio.sleep(50)
+            change(session, "discharge", "Ada")
+            await asyncio.sleep(10)
+            change(session, "admit", "Ada", patch.address)
+            await asyncio.sleep(15)
+            assert "unknown" not in session.store.acknowledge(1).message
+            patch.set_in_range(False)
+            await asyncio.sleep(25)
+            assert session.store.alert(1).state == "raised"
+
+    simulated(main())

@@ -127,6 +127,8 @@ def test_a_heart_rate_from_before_an_alarm_is_withheld(station, kind, before, af
     assert first_wearer(station)["heart_rate_bpm"] == before
     station.admit(1, status=Status(True, 6000, 180))
     assert first_wearer(station)["heart_rate_bpm"] == after
+    station.change(alert, raised_ms=3_600_000)  # as if the clock was then set back
+    assert first_wearer(station)["heart_rate_bpm"] == after
     station.change(alert, cleared_ms=7000)
     assert first_wearer(station)["heart_rate_bpm"] == 180
 
