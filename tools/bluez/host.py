@@ -83,6 +83,10 @@ class Host:
         while "Powered: yes" not in await self.bluetoothctl("show", self.addresses[number]):
             await asyncio.sleep(_POLL_S)
 
+    async def adapter_names(self) -> set[str]:
+        """They need not start at hci0, as the kernel can be slow to free a number."""
+        return set((await self.shell("ls /sys/class/bluetooth")).split())
+
     async def unplug(self, number: int) -> None:
         self._dongles[number].host = None  # a port that is a terminal again would echo it
         await self._guest.run(f"kill $dongle{number} && wait $dongle{number}; dongle{number}=")

@@ -132,11 +132,13 @@ async def adapters(host: Host, air: Air) -> None:
     async with running(patch.run()):
         async with host.step("an absent adapter is refused, and those present are named"):
             await host.plug_in(0)
+            first = await host.adapter_names()
             await host.plug_in(1)
+            [second] = await host.adapter_names() - first
             output = await host.ecgpatch("scan", "--adapter", "hci7", status=2)
-            require(f"hci1 ({host.addresses[1]})" in output, output)
-        async with host.step("pair with hci1"):
-            await _pair(host, patch, "--adapter", "hci1")
+            require(f"{second} ({host.addresses[1]})" in output, output)
+        async with host.step("pair with the second, by its name"):
+            await _pair(host, patch, "--adapter", second)
         async with host.step("a monitor that is given no adapter takes the one with the bond"):
             await _stream(host, patch.address)
             require(host.is_linked(1), "it took the other")
