@@ -39,6 +39,7 @@ _TARGET_S = 1.0
 _FLAT = 1.05  # growth of memory from the third quarter of a run to the last
 _CONNECTED_S = 60  # an adapter connects one patch at a time, and each advertises once a second
 _VF_EVERY_S, _VF_LASTS_S = 90, 20
+_RECOVERS_S = 30  # VF nearer the end would have an unknown outcome, which is a second message
 _HOUR_MS = 3_600_000
 _BOOT_HOURS = 6
 
@@ -91,7 +92,7 @@ def _wearer(number: int, seconds: float) -> synthetic.Wearer:
     """Every other one has VF again and again. The rest give validation its full load."""
     times_s = synthetic.healthy(seconds, seed=number).times_s
     first_s = _CONNECTED_S + 7 * number % _VF_EVERY_S
-    onsets_s = range(first_s, int(seconds) - _VF_LASTS_S, _VF_EVERY_S)
+    onsets_s = range(first_s, int(seconds) - _VF_LASTS_S - _RECOVERS_S, _VF_EVERY_S)
     spans_s = [] if number % 2 else [(onset_s, onset_s + _VF_LASTS_S) for onset_s in onsets_s]
     for start_s, end_s in spans_s:
         times_s = times_s[(times_s < start_s) | (times_s > end_s)]
