@@ -124,7 +124,7 @@ def _read_table(path: Path, encoding: str, delimiter: str, default: Entry) -> li
         raise InputError(f"{path}: it is not UTF-8; save it as 'CSV UTF-8'") from error
     rows = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
     try:
-        entries = [_entry(cells, path.parent, default) for cells in _by_column(rows)]
+        entries = [_entry(cells, path.parent, default, delimiter) for cells in _by_column(rows)]
     except (csv.Error, InputError) as error:
         raise InputError(f"{path}, line {rows.line_num}: {error}") from error
     if not entries:
@@ -133,7 +133,7 @@ def _read_table(path: Path, encoding: str, delimiter: str, default: Entry) -> li
 
 
 def _by_column(rows: Iterator[list[str]]) -> Iterator[dict[str, str]]:
-    names = [name.strip().casefold() for name in next(rows)]
+    names = [re.sub(r"[\s-]+", "_", name.strip().casefold()) for name in next(rows)]
     if twice := [name for name in _COLUMNS if names.count(name) > 1]:
         raise InputError(f"there are two columns called {twice[0]}")
     for row in rows:
@@ -144,16 +144,18 @@ def _by_column(rows: Iterator[list[str]]) -> Iterator[dict[str, str]]:
             yield dict.fromkeys(_COLUMNS, "") | dict(zip(names, cells, strict=False))
 
 
-def _entry(cells: Mapping[str, str], folder: Path, default: Entry) -> Entry:
+def _entry(cells: Mapping[str, str], folder: Path, default: Entry, delimiter: str) -> Entry:
     if not cells["file"] or "\0" in cells["file"]:
         raise InputError("it names no file")
     outcome = cells["outcome"].casefold()
     if outcome not in (*_OUTCOMES, *_UNKNOWN):
         raise InputError(f"outcome must be yes, no, 1, 0 or empty, not {cells['outcome']!r}")
-    if _THOUSANDS.fullmatch(days := cells["follow_up_days"]):
+    days = cells["follow_up_days"]
+    # Where cells are parted by semicolons, a point may mark thousands too.
+    if _THOUSANDS.fullmatch(marked := days.replace(".", ",") if delimiter == ";" else days):
         raise InputError(
-            f"follow_up_days of {days!r} could be {days.replace(',', '')} or"
-            f" {days.replace(',', '.')}; write one of those"
+            f"follow_up_days of {days!r} could be {marked.replace(',', '')} or"
+            f" {marked.replace(',', '.')}; write it with no mark for thousands, or fewer decimals"
         )
     given = default.read_options
     try:

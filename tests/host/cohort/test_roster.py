@@ -86,6 +86,7 @@ def test_one_recording_under_several_names_is_counted_once(table, tmp_path):
         ("file,person,follow_up_days\na,Ann,30\nb,Ann,20\n", "two different follow-up times"),
         ("file,follow_up_days\na,-3\n", "line 2: follow_up_days must be a number"),
         ('file,follow_up_days\na,"30,5"\nb,"1,095"\n', "line 3: .* could be 1095 or 1.095"),
+        ("file;Follow-up days\na;1.095\n", "line 2: .* could be 1095 or 1.095"),
         ("file,person\na,Ann\n./a,Bo\n", "listed for two people"),
     ],
 )
