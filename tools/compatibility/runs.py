@@ -40,6 +40,8 @@ def results() -> Facts:
         "alerts": [_json("alerts", "--db", STORE)],
         "scan": [_scan()],
     }
+    if "wearers" in _having_json():  # the first release has no such command
+        runs["wearers"] = [_json("wearers", "--db", STORE)]
     facts: Facts = {}
     for name, documents in runs.items():
         facts |= json_shape(f"ecgpatch {name} --json", *documents)
@@ -50,10 +52,14 @@ def results() -> Facts:
 
 def write_results() -> None:
     """Refuse a release in which a command has ``--json``, and ``results`` does not run it."""
-    flags = (name.split() for name in declarations.commands())
-    having = {words[1] for words in flags if words[-1] == "--json"}
-    if missed := having - {"analyze", "simulate", "demo", "evaluate", "alerts", "scan"}:
+    run = {"analyze", "simulate", "demo", "evaluate", "alerts", "scan", "wearers"}
+    if missed := _having_json() - run:
         raise RuntimeError(f"{__file__} needs a run of {', '.join(sorted(missed))} with --json")
+
+
+def _having_json() -> set[str]:
+    flags = (name.split() for name in declarations.commands())
+    return {words[1] for words in flags if words[-1] == "--json"}
 
 
 def _json(*arguments: object) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def test_a_host_that_dies_at_any_commit_loses_nothing_and_doubles_nothing(tmp_pa
         return None
 
     monkeypatch.setattr(Writer, "commit", dying_commit)
-    monkeypatch.setattr(StoreWorker, "close", lambda _: None)
+    monkeypatch.setattr(StoreWorker, "close", lambda worker: worker._thread.shutdown())
     fatal = 0
     while commits_left <= 0:
         commits_left = fatal = fatal + 1
